@@ -1,0 +1,64 @@
+"""Source positions, and the errors that reach the user."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+
+class Location(NamedTuple):
+    """A place in a text file. Lines and columns count from 1."""
+
+    file: str
+    line: int
+    column: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+class ReconcileError(Exception):
+    """Bad input. The message names the place at fault and says what to do."""
+
+    def __init__(self, message: str, where: Location | str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.where = where
+
+    def at(self, where: Location | str | None) -> Self:
+        """This error, placed at `where` unless it already has a place."""
+        return self if self.where else type(self)(self.message, where)
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}" if self.where else self.message
+
+
+class UnsupportedError(ReconcileError):
+    """Valid Modelica that the built-in front end does not handle."""
+
+
+class DomainError(ReconcileError):
+    """An expression has no value at this point: a failed assert, a division by zero."""
+
+
+def unsupported(construct: str, where: Location | None = None) -> UnsupportedError:
+    return UnsupportedError(f"{construct} is not supported", where)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known names nearest to `name`, or nothing."""
+    wanted = name.lower()
+    names = list(known)
+    near = [
+        other
+        for other in names
+        if (lower := other.lower()) == wanted or lower.endswith("." + wanted) or wanted.endswith("." + lower)
+    ]
+    near = near[:3] or difflib.get_close_matches(name, names, n=3, cutoff=0.5)
+    return f" Did you mean {' or '.join(near)}?" if near else ""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names joined by commas, cut short when there are many."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

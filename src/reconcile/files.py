@@ -1,0 +1,84 @@
+"""Reading users' files, and writing results whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+
+from reconcile.errors import ReconcileError
+
+
+def bundled(folder: str) -> Path:
+    """The `modelica` or `testcases` folder: inside an installed wheel, or at the top of a checkout."""
+    package = Path(__file__).parent
+    installed = package / "data" / folder
+    return installed if installed.is_dir() else package.parent.parent / folder
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise ReconcileError("there is no such file. Check the path.", str(path)) from None
+    except OSError as error:
+        raise ReconcileError(f"cannot read this file ({error.strerror}).", str(path)) from None
+
+
+def decode(data: bytes) -> str:
+    """Text as its byte-order mark says, else as UTF-8, else in the Western Windows code page."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output that would replace an input, or that plainly cannot be written."""
+    if any(same_file(path, source) for source in inputs):
+        problem = "this file is an input, and inputs are never overwritten"
+    elif os.path.isdir(path):
+        problem = "cannot write here, because this is a folder"
+    elif not os.path.isdir(path.parent):
+        problem = f"cannot write here, because there is no folder {path.parent}"
+    elif os.path.exists(path) and not os.access(path, os.W_OK):
+        problem = "cannot write this file, because it is read-only"
+    else:
+        return
+    raise ReconcileError(f"{problem}. Choose another output file.", str(path))
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Write through a temporary file, so that a failure leaves the old file as it was."""
+    check_output(path)
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".reconcile-{secrets.token_hex(4)}.tmp")
+    try:
+        if path.exists() and not path.is_file():
+            # A device or a pipe must be written to, never replaced.
+            path.write_bytes(data)
+            return
+        try:
+            temporary.write_bytes(data)
+            if target.exists():
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise ReconcileError(
+            f"cannot write this file ({error.strerror}). Close it if it is open, or choose another.",
+            str(path),
+        ) from None
