@@ -1,0 +1,1 @@
+"""The built-in Modelica front end: from source files to a flat model."""

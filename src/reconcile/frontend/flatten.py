@@ -1,0 +1,139 @@
+"""The entry point of the built-in front end."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest
+from reconcile.flat.model import Assertion, Equation, FlatModel, Marks, Omission
+from reconcile.frontend import values
+from reconcile.frontend.algorithms import Algorithm
+from reconcile.frontend.classes import Instance, Scope
+from reconcile.frontend.components import Leaf, is_symbolic
+from reconcile.frontend.environment import Context
+from reconcile.frontend.equations import EquationBuilder, Item, collect_connections, marks_of
+from reconcile.frontend.library import Library, search_path
+from reconcile.frontend.modifiers import Layer
+from reconcile.frontend.parsing import syntax as s
+from reconcile.frontend.parsing.classes import parse_expression
+from reconcile.frontend.parsing.traversal import descendants
+from reconcile.frontend.selection import select_model
+from reconcile.frontend.values import Value
+from reconcile.frontend.variables import flat_variable
+
+
+def flatten(
+    path: Path,
+    class_name: str | None = None,
+    libraries: Sequence[Path] = (),
+    settings: Mapping[str, str] | None = None,
+) -> FlatModel:
+    """Flatten the model in a file or a package. `settings` are Modelica expressions by flat name."""
+    library = Library(search_path(libraries, beside=path.parent))
+    try:
+        top = Instance(select_model(library.root, library.open(path), class_name, path), "").expand(())
+        if not top.scopes:
+            raise ReconcileError(f"{top.cls.name} is not a model.", top.cls.definition.at)
+        context = Context(
+            {name: _setting(name, text, top.scopes[-1]) for name, text in (settings or {}).items()}
+        )
+        return _Flattener(context, top, library).model()
+    except RecursionError:
+        raise ReconcileError(
+            "the model's definitions are nested too deeply, or form a cycle.", str(path)
+        ) from None
+
+
+def _setting(name: str, text: str, scope: Scope) -> Layer:
+    origin = f"--set {name}"
+    return Layer(s.Modification((), parse_expression(origin, text), Location(origin, 1)), scope)
+
+
+class _Flattener:
+    def __init__(self, context: Context, top: Instance, library: Library) -> None:
+        self._context, self._top, self._library = context, top, library
+        self._instances: list[Instance] = []
+        self._leaves: list[Leaf] = []
+        self._omissions: list[Omission] = []
+
+    def model(self) -> FlatModel:
+        context, components = self._context, self._context.components
+        self._visit(self._top)
+        for inner in components.implied_inners:
+            self._visit(components.content(inner))
+        self._connect()
+        if components.unused_settings:
+            name = min(components.unused_settings)
+            raise ReconcileError(
+                f"the model has no {name}.{suggest(name, components.leaves)}", f"--set {name}"
+            )
+        items = [item for scope, section in self._sections() for item in self._section(scope, section)]
+        equations = [item for item in items if isinstance(item, Equation)]
+        equations += context.connections.equations(self._leaves)
+        kept = [leaf for leaf in self._leaves if is_symbolic(leaf) or "parameter" in leaf.prefixes]
+        variables = [flat_variable(context, leaf) for leaf in kept]
+        return FlatModel(
+            name=self._top.cls.name,
+            variables={variable.name: variable for variable in variables},
+            equations=tuple(equations),
+            assertions=(
+                *(item for item in items if isinstance(item, Assertion)),
+                *context.assumptions.values(),
+            ),
+            omissions=tuple(self._omissions),
+            warnings=tuple(self._library.warnings),
+            sources=self._library.files_read,
+            measurement_file=self._named_file("sx"),
+            correlation_file=self._named_file("cx"),
+        )
+
+    def _visit(self, content: Value) -> None:
+        if isinstance(content, Leaf):
+            self._leaves.append(content)
+        elif values.is_array(content):
+            for item in content.flat:
+                self._visit(item)
+        else:
+            self._instances.append(content)
+            for _, part in self._context.components.parts(content):
+                self._visit(part)
+
+    def _connect(self) -> None:
+        for scope, section in self._sections():
+            if not section.is_algorithm:
+                collect_connections(self._context.environment(scope), section.clauses)
+
+    def _sections(self) -> Iterator[tuple[Scope, s.Section]]:
+        for instance in self._instances:
+            for scope in instance.scopes:
+                if scope.body.external:
+                    raise ReconcileError("only a function can be external.", instance.cls.definition.at)
+                yield from ((scope, section) for section in scope.body.sections)
+
+    def _section(self, scope: Scope, section: s.Section) -> list[Item]:
+        if not section.is_initial:
+            return self._items(scope, section)
+        # Only equations between parameters outlive the start of a simulation; extraction picks those.
+        try:
+            items = self._items(scope, section)
+        except UnsupportedError as error:
+            self._omissions.append(Omission("initial section", f"not used: {error.message}", section.at))
+            return []
+        return [replace(item, origin="initial") for item in items if isinstance(item, Equation)]
+
+    def _items(self, scope: Scope, section: s.Section) -> list[Item]:
+        if not section.is_algorithm:
+            return EquationBuilder(self._context.environment(scope)).build(section.clauses, Marks())
+        for node in descendants(section.clauses):
+            if isinstance(node, s.Clause) and marks_of(node.annotation, Marks()) != Marks():
+                raise UnsupportedError("an approximated or typed statement is not supported", node.at)
+        pairs = Algorithm(self._context, scope, section).equations()
+        return [Equation(left, right, section.at) for left, right in pairs]
+
+    def _named_file(self, flag: str) -> Path | None:
+        """A file named as in `__OpenModelica_simulationFlags(sx = "modelica://Plant/readings.csv")`."""
+        annotation = self._top.cls.definition.body.annotation
+        found = annotation.find("__OpenModelica_simulationFlags", flag) if annotation else None
+        if found is None or not isinstance(found.value, str):
+            return None
+        return self._library.resolve_address(found.value, Path(found.at.file))

@@ -1,0 +1,1 @@
+"""Modelica 3.6 text to a syntax tree."""

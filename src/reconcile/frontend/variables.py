@@ -1,0 +1,107 @@
+"""Scalar components to flat variables."""
+
+from typing import cast, get_args
+
+from reconcile.errors import DomainError, ReconcileError, UnsupportedError
+from reconcile.flat.expr import Expr, fault
+from reconcile.flat.model import Marks, Tag, Variable
+from reconcile.frontend import values
+from reconcile.frontend.components import Leaf, is_symbolic
+from reconcile.frontend.environment import Context
+from reconcile.frontend.equations import marks_of
+from reconcile.frontend.modifiers import Layer, binding_of, of_member
+from reconcile.frontend.values import Literal, Value
+
+_NUMERIC_ATTRIBUTES = ("start", "nominal", "min", "max")
+_DEPTH_OF_A_TYPE = 1000
+
+
+def flat_variable(context: Context, leaf: Leaf) -> Variable:
+    assert leaf.path
+    at, is_top_level = leaf.declaration.at, leaf.owner.parent is None
+    if not is_symbolic(leaf):
+        return Variable(leaf.path, at, is_parameter=True, is_discrete=True)
+    attributes = _attributes(context, leaf)
+    binding = binding_of(leaf.modifier)
+    start, nominal, minimum, maximum = (
+        None if (value := attributes.get(name)) is None else values.scalar(value)
+        for name in _NUMERIC_ATTRIBUTES
+    )
+    unit = attributes.get("unit")
+    return Variable(
+        leaf.path,
+        at,
+        is_parameter=leaf.is_parameter,
+        is_discrete=not leaf.is_real,
+        is_top_level=is_top_level,
+        is_top_input="input" in leaf.prefixes and _is_interface(leaf),
+        is_boundary="boundary" in leaf.prefixes,
+        is_fixed=attributes.get("fixed") is not False,
+        tag=_tag(attributes.get("uncertain", attributes.get("uncertainty")), leaf),
+        binding=_bound_expression(context, leaf, binding) if binding else None,
+        binding_at=binding.syntax.at if binding else None,
+        binding_marks=marks_of(leaf.declaration.annotation, Marks()),
+        start=start,
+        start_depth=_depth(binding_of(of_member(leaf.modifier, "start"))),
+        nominal=nominal,
+        minimum=minimum,
+        maximum=maximum,
+        unit=unit if isinstance(unit, str) else "",
+        is_difference=bool(unit) and _is_difference(leaf),
+        description=leaf.declaration.description,
+    )
+
+
+def _attributes(context: Context, leaf: Leaf) -> dict[str, Value]:
+    found = {}
+    written = {name for outer in leaf.modifier for name in outer.arguments}
+    for name in written & {*_NUMERIC_ATTRIBUTES, "unit", "fixed", "uncertain", "uncertainty"}:
+        try:
+            found[name] = context.components.attribute(leaf, name)
+        except (DomainError, UnsupportedError):
+            if name not in _NUMERIC_ATTRIBUTES:  # Those are only hints to the solver.
+                raise
+    return found
+
+
+def _is_difference(leaf: Leaf) -> bool:
+    annotations = [leaf.declaration.annotation, *(cls.body.annotation for cls in leaf.type.lineage)]
+    marks = [
+        found for annotation in annotations if annotation and (found := annotation.find("absoluteValue"))
+    ]
+    return marks[0].value is False if marks else any("Differen" in cls.name for cls in leaf.type.lineage)
+
+
+def _depth(written: Layer | None) -> int:
+    path = written.scope.instance.path if written else None
+    return _DEPTH_OF_A_TYPE if path is None else path.count(".") + bool(path)
+
+
+def _is_interface(leaf: Leaf) -> bool:
+    """Whether the variable belongs to the top model, or to one of its connectors or records."""
+    owner = leaf.owner
+    while owner.parent and owner.cls.kind in ("connector", "record"):
+        owner = owner.parent
+    return owner.parent is None
+
+
+def _tag(value: Value, leaf: Leaf) -> Tag | None:
+    if value is None:
+        return None
+    if not isinstance(value, Literal) or value.name not in get_args(Tag) or not leaf.is_real:
+        choices = ", ".join(f"Uncertainty.{name}" for name in get_args(Tag))
+        raise ReconcileError(
+            f"{leaf.path}: 'uncertain' needs a Real, and one of {choices}.", leaf.declaration.at
+        )
+    return cast(Tag, value.name)
+
+
+def _bound_expression(context: Context, leaf: Leaf, binding: Layer) -> Expr:
+    try:
+        value = context.components.bound_value(binding)
+    except (DomainError, UnsupportedError) as error:
+        return fault(error, *context.environment(binding.scope).mentioned(binding.syntax.value))
+    try:
+        return values.scalar(value)
+    except ReconcileError as error:
+        raise ReconcileError(f"the value of {leaf.path}: {error.message}", binding.syntax.at) from None
