@@ -1,0 +1,1 @@
+"""Weighted least squares under equality constraints. It knows nothing of Modelica or of files."""

@@ -1,0 +1,222 @@
+"""The problem linearised at one point: its structure, and its factorised optimality conditions."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest, splu
+
+from reconcile.engine.elimination import Echelon, eliminate, noisy_rows
+from reconcile.engine.types import Equations, Evaluation, Floats, Indices, Mask, Matrix, Observations
+
+ENTRY_DOUBT = 1e-10
+"""An entry that cancels to this share of its parts is zero."""
+POINT_DOUBT = 1e-11
+"""So is an entry that would vanish if the variables moved by this share of their size."""
+_PROBE = 1e-2
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Independent equations, and the variables that are not held where they are."""
+
+    rows: Indices
+    columns: Mask
+
+
+def _disturbance(size: int, seed: int) -> Floats:
+    generator = np.random.default_rng(seed)
+    draws = generator.uniform(-1.0, 1.0, size)
+    return np.asarray(draws + np.copysign(0.5, draws))
+
+
+def _noise(equations: Equations, x: Floats, evaluation: Evaluation, sizes: Floats) -> Floats:
+    noise = ENTRY_DOUBT * evaluation.entry_size * _disturbance(evaluation.jacobian.nnz, seed=1)
+    if not equations.is_linear:
+        shifted = x + _PROBE * POINT_DOUBT * sizes * _disturbance(len(x), seed=2)
+        noise += equations.jacobian_change(x, shifted) / _PROBE
+    return noise
+
+
+def linearise(
+    equations: Equations,
+    x: Floats,
+    evaluation: Evaluation,
+    observations: Observations,
+    sizes: Floats,
+    basis: Basis | None = None,
+) -> "Linearised":
+    """`sizes` are the typical sizes of the variables."""
+    jacobian = evaluation.jacobian
+    sigma = observations.combined(len(x))[1]
+    is_measured = ~np.isnan(sigma)
+    keep = None
+    if basis:
+        in_basis = np.isin(np.arange(jacobian.shape[0]), basis.rows)
+        keep = np.repeat(in_basis, np.diff(jacobian.indptr)) & basis.columns[jacobian.indices]
+    scale = np.where(is_measured, sigma, sizes)
+    rows = noisy_rows(jacobian, _noise(equations, x, evaluation, sizes), keep)
+    return Linearised(eliminate(rows, is_measured, scale), observations, is_measured, scale)
+
+
+class Linearised:
+    """Minimises the cost subject to the pivot rows; unmeasured variables that are no pivot stay put.
+
+    The system is [[W, U'], [U, 0]], with W the weights and U the pivot rows. Each variable is scaled
+    by its uncertainty and each row by its pivot, so units and weights hardly affect its condition.
+    """
+
+    def __init__(
+        self, echelon: Echelon, observations: Observations, is_measured: Mask, scale: Floats
+    ) -> None:
+        self.echelon, self.observations, self.is_measured = echelon, observations, is_measured
+        self._scale = scale
+        self.is_active = is_measured.copy()
+        self.is_active[echelon.pivots] = True
+        self.place = np.cumsum(self.is_active) - 1
+        """Where each active variable stands in the system."""
+        self.active_count = int(self.is_active.sum())
+
+    def with_outputs(self, outputs: Equations, x: Floats) -> "Linearised":
+        """Add variables at the end of `x`, each given by one equation from the variables before it.
+
+        The result serves for uncertainties only. An output that has no value is left unobservable.
+        """
+        known, evaluation = len(self._scale), outputs.evaluate(x)
+        if len(x) == known:
+            return self
+        sizes = np.where(np.abs(x) > 0, np.abs(x), 1.0)
+        rows = noisy_rows(evaluation.jacobian, _noise(outputs, x, evaluation, sizes))
+        defined = np.setdiff1d(np.arange(len(rows)), evaluation.undefined_rows)[::-1].tolist()
+        echelon = replace(
+            self.echelon,
+            rows=[rows[index] for index in defined] + self.echelon.rows,
+            pivots=[known + index for index in defined] + self.echelon.pivots,
+            unmeasured_count=len(defined) + self.echelon.unmeasured_count,
+        )
+        is_measured = np.concatenate([self.is_measured, np.zeros(len(rows), dtype=bool)])
+        return Linearised(
+            echelon, self.observations, is_measured, np.concatenate([self._scale, sizes[known:]])
+        )
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(np.array(self.echelon.origins, dtype=int), self.is_active)
+
+    @property
+    def condition_count(self) -> int:
+        return len(self.echelon.pivots) - self.echelon.unmeasured_count
+
+    @property
+    def redundancy(self) -> int:
+        return self.condition_count + len(self.observations.columns) - int(self.is_measured.sum())
+
+    @cached_property
+    def is_checked(self) -> Mask:
+        """For each reading, whether an equation or another reading can contradict it."""
+        columns = self.observations.columns
+        checked = np.bincount(columns, minlength=len(self.is_measured)) > 1
+        checked[[column for row in self.echelon.rows[self.echelon.unmeasured_count :] for column in row]] = (
+            True
+        )
+        return checked[columns]
+
+    @cached_property
+    def is_observable(self) -> Mask:
+        return ~self.echelon.follows(np.where(self.is_active, 0.0, self._random_motion))
+
+    @cached_property
+    def is_exact(self) -> Mask:
+        """The variables that the equations fix without the help of any reading."""
+        return ~self.echelon.follows(self._random_motion)
+
+    @property
+    def _random_motion(self) -> Floats:
+        return self._scale * _disturbance(len(self._scale), seed=3)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Sigma for a measured variable; for an unmeasured one, roughly what the readings pass on to it."""
+        spread = np.where(self.is_measured, self._scale, 0.0).tolist()
+        for index in reversed(range(self.echelon.unmeasured_count)):
+            row, pivot = self.echelon.rows[index], self.echelon.pivots[index]
+            spread[pivot] = max(abs(entry.real) * spread[c] for c, entry in row.items()) / abs(
+                row[pivot].real
+            )
+        return np.array(spread)
+
+    @cached_property
+    def unit(self) -> Floats:
+        """What each variable is divided by in the system."""
+        return np.where(self.spread > 0, self.spread, 1e-8 * self._scale)
+
+    @cached_property
+    def _row_unit(self) -> Floats:
+        echelon = self.echelon
+        pivots = [row[pivot].real for row, pivot in zip(echelon.rows, echelon.pivots, strict=True)]
+        return np.asarray(np.array(pivots, dtype=float) * self.unit[echelon.pivots])
+
+    @cached_property
+    def sampling(self) -> Matrix:
+        """From scaled variables to readings in sigmas."""
+        columns, count = self.observations.columns, len(self.observations.columns)
+        entries = (self.unit[columns] / self.observations.sigma, self.place[columns], np.arange(count + 1))
+        return sparse.csr_array(entries, (count, self.active_count))
+
+    @cached_property
+    def design(self) -> Matrix:
+        """From scaled variables to standardised readings."""
+        return self.observations.decorrelation @ self.sampling
+
+    @cached_property
+    def _matrix(self) -> "sparse.csc_array[np.float64]":
+        rows = self.echelon.rows
+        index = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        columns = np.array([column for row in rows for column in row], dtype=int)
+        entries = np.array([entry.real for row in rows for entry in row.values()], dtype=float)
+        entries *= self.unit[columns] / self._row_unit[index]
+        active = self.is_active[columns]
+        index, columns, entries = (
+            index[active] + self.active_count,
+            self.place[columns[active]],
+            entries[active],
+        )
+        weights = (self.design.T @ self.design).tocoo()
+        places = np.concatenate([weights.row, index, columns]), np.concatenate([weights.col, columns, index])
+        size = self.active_count + len(rows)
+        return sparse.csc_array((np.concatenate([weights.data, entries, entries]), places), (size, size))
+
+    @cached_property
+    def factors(self) -> "SuperLU[np.float64]":
+        try:
+            return splu(self._matrix)
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
+
+    def solve(self, right: Floats) -> Floats:
+        if not right.size:
+            return right
+        with np.errstate(all="ignore"):
+            solution = self.factors.solve(right)
+            return np.asarray(solution + self.factors.solve(right - self._matrix @ solution), dtype=float)
+
+    def step(self, residual: Floats, misfit: Floats | None = None) -> Floats:
+        """The step that clears `residual` and comes nearest to moving the readings by `misfit`."""
+        pull = (
+            np.zeros(self.active_count)
+            if misfit is None
+            else self.design.T @ self.observations.standardised(misfit)
+        )
+        step = np.zeros(len(self.is_active))
+        with np.errstate(all="ignore"):
+            scaled = self.solve(np.concatenate([pull, -self.echelon.transform(residual) / self._row_unit]))
+            step[self.is_active] = scaled[: self.active_count] * self.unit[self.is_active]
+        return step
+
+    def conditioning(self) -> float:
+        """An estimate of the scaled system's condition number, in the 1-norm."""
+        if not self.active_count:
+            return 1.0
+        inverse = LinearOperator(self._matrix.shape, self.factors.solve, self.factors.solve, dtype=np.float64)
+        return float(onenormest(inverse, t=1) * abs(self._matrix).sum(axis=0).max())

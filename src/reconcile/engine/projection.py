@@ -1,0 +1,156 @@
+"""Finding a nearby point at which the equations hold."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from reconcile.engine.linearised import Basis, Linearised, linearise
+from reconcile.engine.types import Equations, Evaluation, Floats, Observations, independent
+
+TOLERANCE = 1e-8
+"""The largest scaled residual at which the equations count as met."""
+_ROUNDING = 1e-14
+_SETTLED = 1e-9
+_CONTRACTION = 0.3
+_MOST_STEPS = 200
+_MOST_HALVINGS = 12
+
+
+@dataclass(frozen=True)
+class Point:
+    x: Floats
+    evaluation: Evaluation
+    sizes: Floats
+
+    @property
+    def scaled_residuals(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.abs(self.evaluation.residual) / self.evaluation.row_scale(self.sizes)
+
+    @cached_property
+    def error(self) -> float:
+        return float(self.scaled_residuals.max(initial=0.0)) if self.evaluation.is_defined else np.inf
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.error <= TOLERANCE
+
+
+class Projector:
+    """Newton's method with the shortest steps, in which readings move according to their sigma.
+
+    Unmeasured variables in nonlinear terms are tethered: moving one by `tether` times its size
+    costs as much as moving a reading by one sigma. Left loose, a density common to two branches
+    would run off to infinity to hide their disagreement. The tether shapes the way, not the answer.
+    """
+
+    def __init__(
+        self, equations: Equations, observations: Observations, floor: Floats, tether: float
+    ) -> None:
+        self.equations, self.observations, self.floor, self.tether = equations, observations, floor, tether
+        self._sigma = observations.combined(len(floor))[1]
+        self._tethered = np.flatnonzero(equations.is_curved & np.isnan(self._sigma))
+        self.linearisations = 0
+        self.last_undefined: Point | None = None
+
+    def at(self, x: Floats) -> Point:
+        point = Point(x, self.equations.evaluate(x), np.maximum(np.abs(x), self.floor))
+        if not point.evaluation.is_defined and np.isfinite(x).all():
+            self.last_undefined = point
+        return point
+
+    def linearise(self, point: Point, basis: Basis | None = None) -> Linearised:
+        return linearise(self.equations, point.x, point.evaluation, self.observations, point.sizes, basis)
+
+    def linearise_tethered(self, point: Point, tether: float) -> Linearised:
+        """The readings come first among its observations."""
+        real, loose = self.observations, self._tethered
+        extra = independent(loose, point.x[loose], tether * point.sizes[loose])
+        both = Observations(
+            np.concatenate([real.columns, extra.columns]),
+            np.concatenate([real.values, extra.values]),
+            np.concatenate([real.sigma, extra.sigma]),
+            sparse.block_diag([real.correlation, extra.correlation], format="csr"),
+            sparse.block_diag([real.decorrelation, extra.decorrelation], format="csr"),
+        )
+        return linearise(self.equations, point.x, point.evaluation, both, point.sizes)
+
+    def project(self, point: Point, budget: int, reuse: Linearised | None = None) -> tuple[Point, bool]:
+        """The best point reached within `budget` new linearisations, and whether the equations hold there."""
+        linearised, previous, limit = reuse, np.inf, self.linearisations + budget
+        for _ in range(_MOST_STEPS if point.evaluation.is_defined else 0):
+            is_fresh = linearised is None
+            if linearised is None:
+                if self.linearisations >= limit:
+                    return point, False
+                self.linearisations += 1
+                linearised = self.linearise_tethered(point, self.tether)
+            step = _step(linearised, point)
+            length = float((np.abs(step) / point.sizes).max(initial=0.0))
+            is_contracting = length <= _CONTRACTION * previous
+            if point.is_feasible and (length <= _ROUNDING or (length <= _SETTLED and not is_contracting)):
+                return point, True
+            better = (
+                self._search(point, step, _MOST_HALVINGS if is_fresh else 1)
+                if is_fresh or is_contracting
+                else None
+            )
+            if better is None and is_fresh:
+                if point.is_feasible and length <= 100 * TOLERANCE:
+                    return point, True  # Noise in a function's own iteration allows no better.
+                better, linearised = self._damped(point), None
+                if better is None:
+                    return point, False
+            if better is None:
+                linearised = None
+            else:
+                point, previous = better, length
+        return point, False
+
+    def _merit(self, candidate: Point, reference: Point) -> float:
+        if not candidate.evaluation.is_defined:
+            return np.inf
+        with np.errstate(all="ignore"):
+            return float(
+                np.linalg.norm(
+                    candidate.evaluation.residual / reference.evaluation.row_scale(reference.sizes)
+                )
+            )
+
+    def _search(self, point: Point, step: Floats, trials: int) -> Point | None:
+        merit = self._merit(point, point)
+        for halvings in range(trials if np.isfinite(step).all() else 0):
+            share = 0.5**halvings
+            candidate = self.at(point.x + share * step)
+            reached = self._merit(candidate, point)
+            # A condition between tiny terms is invisible in the merit, but the step still serves it.
+            if reached <= (1 - 0.1 * share) * merit or (reached <= 1e-3 * TOLERANCE and not halvings):
+                return candidate
+        return None
+
+    def _damped(self, point: Point) -> Point | None:
+        """A Levenberg-Marquardt step, for where Newton's leads nowhere."""
+        row_scale = point.evaluation.row_scale(point.sizes)
+        scaled = (
+            sparse.diags_array(1 / row_scale) @ point.evaluation.jacobian @ sparse.diags_array(point.sizes)
+        )
+        rows, columns = scaled.shape
+        right = np.concatenate([np.zeros(columns), -point.evaluation.residual / row_scale])
+        merit, best = self._merit(point, point), None
+        for damping in (1e-8, 1e-6, 1e-4, 1e-2, 1e-1, 1.0, 1e1):
+            blocks = [[sparse.eye_array(columns), scaled.T], [scaled, -damping * sparse.eye_array(rows)]]
+            step = splu(sparse.block_array(blocks, format="csc")).solve(right)[:columns] * point.sizes
+            candidate = self.at(point.x + step)
+            if (reached := self._merit(candidate, point)) < 0.995 * merit:
+                merit, best = reached, candidate
+        return best
+
+
+def _step(linearised: Linearised, point: Point) -> Floats:
+    try:
+        return linearised.step(point.evaluation.residual)
+    except np.linalg.LinAlgError:
+        return np.full(len(point.x), np.inf)

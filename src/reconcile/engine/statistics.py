@@ -1,0 +1,92 @@
+"""Uncertainties of the results, and the tests of VDI 2048."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from reconcile.engine.inversion import inverse_diagonal
+from reconcile.engine.linearised import Linearised
+from reconcile.engine.types import Floats, Indices
+
+COVERAGE_FACTOR = 1.96
+SIGNIFICANCE = 0.05
+
+_FEW_COLUMNS = 300
+_ENTRIES_AT_A_TIME = 4_000_000
+_DOUBTFUL = 1e-6
+"""A scaled variance below this has lost too many digits to cancellation, and is found by a solve."""
+
+
+@dataclass(frozen=True)
+class Statistics:
+    sigma: Floats
+    """For each variable that is measured or wanted; NaN for the others and the unobservable."""
+    local_test: Floats
+    """For each reading; NaN if nothing checks it."""
+
+
+def chi_square_limit(redundancy: int) -> float:
+    return float(chdtri(redundancy, SIGNIFICANCE))
+
+
+def assess(linearised: Linearised, x: Floats, wanted: Indices) -> Statistics:
+    observations = linearised.observations
+    asked = np.union1d(observations.columns, wanted).astype(int)
+    asked = asked[linearised.is_observable[asked]]
+    variance = np.full(len(x), np.nan)
+    variance[asked] = 0.0
+    uncertain = asked[~linearised.is_exact[asked]]
+    variance[uncertain] = _scaled_variances(linearised, linearised.place[uncertain])
+    sigma = np.sqrt(variance) * linearised.unit
+    # Rounding must not make a reading look worse than it was.
+    np.minimum.at(sigma, observations.columns, observations.sigma)
+
+    corrections = observations.values - x[observations.columns]
+    share = 1 - (sigma[observations.columns] / observations.sigma) ** 2
+    local_test = np.full(len(corrections), np.nan)
+    plain = linearised.is_checked & (share >= _DOUBTFUL)
+    local_test[plain] = np.abs(corrections / observations.sigma)[plain] / np.sqrt(share[plain])
+    faint = np.flatnonzero(linearised.is_checked & ~plain)
+    local_test[faint] = _faint_local_tests(linearised, faint, corrections)
+    return Statistics(sigma, local_test)
+
+
+def _covariance_columns(linearised: Linearised, places: Indices) -> Iterator[tuple[slice, Floats]]:
+    size = linearised.active_count + len(linearised.echelon.pivots)
+    width = max(1, _ENTRIES_AT_A_TIME // max(1, size))
+    for first in range(0, len(places), width):
+        chosen = places[first : first + width]
+        right = np.zeros((size, len(chosen)), order="F")
+        right[chosen, np.arange(len(chosen))] = 1.0
+        yield slice(first, first + width), linearised.solve(right)[: linearised.active_count]
+
+
+def _scaled_variances(linearised: Linearised, places: Indices) -> Floats:
+    few = len(places) <= _FEW_COLUMNS
+    variance = np.zeros(len(places)) if few else inverse_diagonal(linearised.factors, places)
+    doubtful = np.flatnonzero(variance < _DOUBTFUL)
+    for part, columns in _covariance_columns(linearised, places[doubtful]):
+        # C = CWC, which is a sum of squares and so keeps its digits however small it is.
+        variance[doubtful[part]] = np.square(linearised.design.dot(columns)).sum(axis=0)
+    return variance
+
+
+def _faint_local_tests(linearised: Linearised, readings: Indices, corrections: Floats) -> Floats:
+    """Local tests of readings that the others can hardly check, from whole columns of Sv."""
+    observations = linearised.observations
+    variables = observations.columns[readings]
+    tests = np.empty(len(readings))
+    for part, columns in _covariance_columns(linearised, linearised.place[variables]):
+        explained = (
+            linearised.sampling @ columns * (linearised.unit[variables] / observations.sigma[readings])[part]
+        )
+        directions = observations.decorrelation @ (
+            observations.correlation[:, readings[part]].toarray() - explained
+        )
+        lengths = np.linalg.norm(directions, axis=0)
+        tests[part] = np.abs(observations.standardised(corrections) @ directions) / np.where(
+            lengths > 0, lengths, np.nan
+        )
+    return tests

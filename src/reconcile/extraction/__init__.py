@@ -1,0 +1,1 @@
+"""From a flat model to the equations that the readings must satisfy."""

@@ -1,0 +1,91 @@
+"""A model compiled for one choice of measured variables."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from reconcile.engine.types import Floats
+from reconcile.extraction.reduction import outputs_needed, reduce
+from reconcile.extraction.rules import Options, interpret
+from reconcile.flat.model import FlatModel, Variable
+from reconcile.flat.walk import names_in
+from reconcile.problem.calculator import Calculator
+from reconcile.problem.start import Hint, Propagation, collect_hints
+from reconcile.problem.system import System
+
+
+class Problem:
+    """The engine sees `names`, the measured variables first. The variables of `outputs` follow them."""
+
+    def __init__(
+        self,
+        model: FlatModel,
+        options: Options,
+        listed: Sequence[str],
+        measured: Sequence[str],
+        calculator: Calculator,
+    ) -> None:
+        self.model, self.measured, self.calculator = model, measured, calculator
+        has_row, is_measured = set(listed), set(measured)
+        self.meaning = interpret(model, has_row, options)
+        asked_for = has_row | set(self.meaning.boundary)
+        self.wanted = [
+            name
+            for name, variable in model.variables.items()
+            if name not in is_measured and (name in asked_for or _is_reported(variable))
+        ]
+        self.reduction = reduce(self.meaning.equations, is_measured, set(self.wanted))
+        needed = [*self.wanted, *names_in(*(assertion.condition for assertion in self.meaning.assertions))]
+        self.outputs = outputs_needed(self.reduction, needed)
+        core, explicit = [row.terms for row in self.reduction.core], [row.terms for _, row in self.outputs]
+        names = dict.fromkeys([*measured, *(name for terms in (*core, *explicit) for name in terms.names())])
+        for name, _ in self.outputs:
+            del names[name]
+        self.names = list(names)
+        self.all_names = [*names, *(name for name, _ in self.outputs)]
+        self.column = {name: index for index, name in enumerate(self.all_names)}
+        self.core = System(core, self.names, calculator)
+        self.output_system = System(explicit, self.all_names, calculator)
+
+    @cached_property
+    def hints(self) -> dict[str, Hint]:
+        return collect_hints(self.model, self.meaning, self.reduction, self.names, self.calculator)
+
+    @cached_property
+    def _propagation(self) -> Propagation:
+        return Propagation([row.terms for row in self.reduction.core], self.hints, self.calculator)
+
+    def start_from(self, known: Mapping[str, float]) -> Floats:
+        if self.core.is_linear or len(known) == len(self.names):
+            return np.array(
+                [known[n] if n in known else self.hints[n].guess(n) for n in self.names], dtype=float
+            )
+        point = self._propagation.run(known)
+        return np.array([point[name] for name in self.names], dtype=float)
+
+    def starts(self, readings: Mapping[str, float]) -> Iterator[Floats]:
+        """From the readings; then from the model's own values, in case the readings are out of range."""
+        yield self.start_from(readings)
+        yield self.start_from({})
+        yield np.array(
+            [readings[n] if n in readings else self.hints[n].guess(n) for n in self.names], dtype=float
+        )
+
+    def with_outputs(self, x: Floats) -> dict[str, float]:
+        """Every variable's value; NaN for an output that has none."""
+        point = dict(zip(self.names, x.tolist(), strict=True))
+        for name, row in self.outputs:
+            point[name] = 0.0
+            value = -self.calculator.residual(row.terms, point)[0] / row.terms.linear[name] + 0.0
+            point[name] = value if math.isfinite(value) else math.nan
+        return point
+
+
+def _is_reported(variable: Variable) -> bool:
+    if variable.is_discrete:
+        return False
+    is_tagged = variable.tag in ("refine", "propagate", "sought")
+    is_computed = variable.is_parameter and not variable.is_fixed and variable.binding is None
+    return is_tagged or (variable.is_top_level and (is_computed or not variable.is_parameter))

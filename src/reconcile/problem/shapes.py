@@ -1,0 +1,169 @@
+"""Nonlinear terms, grouped by shape so that each shape is compiled once and evaluated in bulk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reconcile.engine.types import Floats
+from reconcile.flat.expr import Apply, Expr, Oracle, Symbol
+from reconcile.flat.walk import Fold
+
+if TYPE_CHECKING:
+    from reconcile.problem.paths import Path, PathCache
+
+_Step = tuple[str, object, tuple[int, ...]]
+_DIFFERENCE_STEP = 1e-4
+_DERIVATIVE_AGREEMENT = 1e-3
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A term with its variables and numbers left open: a flat `Function` with one output."""
+
+    steps: tuple[_Step, ...]
+    name: str = "a term"
+    output_count: int = 1
+
+    def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
+        remaining = iter(args)
+        built: list[Expr] = []
+        for op, detail, operands in self.steps:
+            built.append(Apply(op, tuple(built[i] for i in operands), detail) if op else next(remaining))
+        return built[-1:]
+
+    def describe(self, args: Sequence[str], output: int) -> str:
+        return self.name
+
+
+class _Opener(Fold[int]):
+    def __init__(self, columns: Mapping[str, int]) -> None:
+        super().__init__()
+        self._columns = columns
+        self.steps: list[_Step] = []
+        self.slots: list[int] = []
+        """For each opening, the column of its variable, or -1 for a number."""
+        self.numbers: list[float] = []
+
+    def leaf(self, leaf: float | Symbol) -> int:
+        self.slots.append(self._columns[leaf.name] if isinstance(leaf, Symbol) else -1)
+        self.numbers.append(0.0 if isinstance(leaf, Symbol) else leaf)
+        self.steps.append(("", None, ()))
+        return len(self.steps) - 1
+
+    def combine(self, node: Apply, args: list[int]) -> int:
+        self.steps.append((node.op, None if node.op == "fault" else node.detail, tuple(args)))
+        return len(self.steps) - 1
+
+
+@dataclass
+class _Members:
+    rows: list[int] = field(default_factory=list)
+    factors: list[float] = field(default_factory=list)
+    slots: list[list[int]] = field(default_factory=list)
+    numbers: list[list[float]] = field(default_factory=list)
+
+
+class Group:
+    """The terms of one shape."""
+
+    def __init__(self, shape: Shape, members: _Members, cache: "PathCache") -> None:
+        self._shape, self._cache = shape, cache
+        self.rows = np.array(members.rows)
+        self.factors = np.array(members.factors)
+        self._slots = np.array(members.slots, dtype=int)
+        self._numbers = np.array(members.numbers, dtype=float)
+        self._is_variable = self._slots >= 0
+        self.entry_columns = self._slots[self._is_variable]
+        self.entry_rows = np.broadcast_to(self.rows[:, None], self._slots.shape)[self._is_variable]
+        self._taken: dict[Path, np.ndarray] = {}
+
+    def _inputs(self, x: Floats) -> Floats:
+        inputs = self._numbers.copy()
+        inputs[self._is_variable] = x[self.entry_columns]
+        return inputs
+
+    def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
+        """Each term's value, and its derivatives in the order of `entry_columns`."""
+        inputs = self._inputs(x)
+        results = np.full((len(inputs), 2 + inputs.shape[1]), np.nan)
+        taken: dict[Path, list[np.ndarray]] = {}
+
+        def attempt(path: "Path", members: np.ndarray) -> np.ndarray:
+            results[members] = path.values_and_gradient(inputs[members])
+            applies = results[members, 0] == 1
+            if applies.any():
+                taken.setdefault(path, []).append(members[applies])
+            return np.asarray(members[~applies])
+
+        missed = [attempt(path, members) for path, members in self._taken.items()]
+        lost = np.concatenate(missed) if missed else np.arange(len(inputs))
+        while len(lost):
+            first, path = lost[0], self._cache.evaluate(self._shape, inputs[lost[0]])[0]
+            lost = attempt(path, lost)
+            if len(lost) and lost[0] == first:
+                # On the very edge of a branch, rounding can fail the path that these inputs just took.
+                taken.setdefault(path, []).append(lost[:1])
+                lost = lost[1:]
+        self._taken = {path: np.concatenate(members) for path, members in taken.items()}
+        for path, members in self._taken.items():
+            if path.is_iterative:
+                self._check_derivatives(path, members, inputs, results)
+        return self.factors * results[:, 1], (self.factors[:, None] * results[:, 2:])[self._is_variable]
+
+    def derivative_change(self, x: Floats, shifted: Floats) -> Floats:
+        """How the derivatives change from `x` to a nearby point, on the paths last taken."""
+        before, after = self._inputs(x), self._inputs(shifted)
+        change = np.zeros_like(before)
+        for path, members in self._taken.items():
+            compiled = path.values_and_gradient
+            change[members] = compiled(after[members])[:, 2:] - compiled(before[members])[:, 2:]
+        return np.asarray((self.factors[:, None] * change)[self._is_variable])
+
+    def _check_derivatives(self, path: "Path", members: np.ndarray, inputs: Floats, results: Floats) -> None:
+        """Differentiating a loop's steps fails for bisection, or if the first guess already passes.
+
+        So the first use of such a path is compared with differences, which replace it if it is wrong.
+        """
+        for member in members:
+            if path.is_derivative_sound or not np.isfinite(results[member, 1]):
+                continue
+            slots = np.flatnonzero(self._is_variable[member])
+            steps = _DIFFERENCE_STEP * np.where(
+                inputs[member, slots] == 0, 1.0, np.abs(inputs[member, slots])
+            )
+            rises = np.empty((2, len(slots)))
+            for side, sign in enumerate((1, -1)):
+                for position, (slot, step) in enumerate(zip(slots, steps, strict=True)):
+                    moved = inputs[member].copy()
+                    moved[slot] += sign * step
+                    rises[side, position] = sign * (
+                        self._cache.evaluate(self._shape, moved)[1][0] - results[member, 1]
+                    )
+            rises = np.where(np.isnan(rises), rises[::-1], rises)
+            central, exact = rises.mean(axis=0), results[member, 2 + slots] * steps
+            if path.is_derivative_sound is None and np.isfinite(central).all():
+                error = np.abs(np.vstack([rises, central]) - exact).min(axis=0)
+                path.is_derivative_sound = bool(
+                    (error <= _DERIVATIVE_AGREEMENT * np.abs(central).max(initial=0)).all()
+                )
+            if path.is_derivative_sound is False:
+                results[member, 2 + slots] = central / steps
+
+
+def group_by_shape(
+    terms: Sequence[tuple[int, float, Apply]], columns: Mapping[str, int], cache: "PathCache"
+) -> list[Group]:
+    """Group (row, coefficient, term) triples."""
+    shapes: dict[tuple[_Step, ...], _Members] = {}
+    for row, factor, term in terms:
+        opener = _Opener(columns)
+        opener(term)
+        steps = tuple(opener.steps)
+        members = shapes.get(steps) or shapes.setdefault(steps, _Members())
+        members.rows.append(row)
+        members.factors.append(factor)
+        members.slots.append(opener.slots)
+        members.numbers.append(opener.numbers)
+    return [Group(Shape(steps), members, cache) for steps, members in shapes.items()]
