@@ -1,0 +1,1 @@
+"""Running the engine on a problem, and saying in the model's terms what came out."""

@@ -1,0 +1,89 @@
+"""What the commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from reconcile.api import Model, load
+from reconcile.errors import ReconcileError
+from reconcile.files import same_file
+
+NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3
+
+PATH = click.Path(path_type=Path, readable=False)
+HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def model_options(command: _Command) -> _Command:
+    """The options that say which model to flatten."""
+    for option in (
+        click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a parameter."),
+        click.option(
+            "-L",
+            "--library",
+            "libraries",
+            metavar="DIR",
+            type=PATH,
+            multiple=True,
+            help="A folder that holds libraries.",
+        ),
+        click.option("-m", "--model", "class_name", metavar="CLASS", help="The model, if there are several."),
+    ):
+        command = option(command)
+    return command
+
+
+def problem_options(command: _Command) -> _Command:
+    """The options that say which equations hold, and how the readings are correlated."""
+    for option in (
+        click.option("--steady-state", is_flag=True, help="Take every der() as zero, not as unknown."),
+        click.option("--balances", metavar="LIST", help="The typed equations to keep: mass,energy,momentum."),
+        click.option(
+            "--correlations", metavar="FILE", type=PATH, help="A lower-triangle correlation matrix."
+        ),
+    ):
+        command = option(command)
+    return model_options(command)
+
+
+def load_model(
+    path: Path,
+    class_name: str | None,
+    libraries: tuple[Path, ...],
+    settings: tuple[str, ...],
+    balances: str | None = None,
+    steady_state: bool = False,
+) -> Model:
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".csv"):
+        raise ReconcileError("the model comes first, and the measurements second.", str(path))
+    values: dict[str, str] = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise ReconcileError("write it as NAME=VALUE.", f"--set {setting}")
+        values[name.replace(" ", "")] = value
+    selected = None if balances is None else [name.strip().lower() for name in balances.split(",")]
+    return load(
+        path, class_name, libraries=libraries, settings=values, balances=selected, steady_state=steady_state
+    )
+
+
+def input_files(
+    model: Model, inputs: Path | None, correlations: Path | None
+) -> tuple[Path | None, Path | None]:
+    """The files given, or else those that the model names for itself."""
+    own_inputs, own_correlations = model._flat.measurement_file, model._flat.correlation_file
+    if inputs is None or (own_inputs and same_file(inputs, own_inputs)):
+        return inputs or own_inputs, correlations or own_correlations
+    if own_correlations and not correlations:
+        warn([f"The model names the correlations {own_correlations}. To use them, give --correlations."])
+    return inputs, correlations
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)

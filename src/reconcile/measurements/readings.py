@@ -1,0 +1,159 @@
+"""A sheet checked against a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from reconcile.engine.types import Matrix
+from reconcile.errors import ReconcileError, listing
+from reconcile.flat.model import Variable
+from reconcile.measurements.labels import Target, resolve_label
+from reconcile.measurements.sheet import Entry, Sheet
+from reconcile.measurements.table import raise_all
+from reconcile.units import Conversion, conversion
+
+_MOST_HINTS = 20
+_NEAR_ONE = 0.99
+_SMALLEST_EIGENVALUE = 1e-12
+_SIZES = (1e-100, 1e100)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """Value and half-width are in the unit that the user wrote."""
+
+    label: str
+    variable: str
+    value: float
+    half_width: float
+    unit: str = ""
+    conversion: Conversion = Conversion()
+
+    @property
+    def model_value(self) -> float:
+        return self.value * self.conversion.factor + self.conversion.offset
+
+
+@dataclass(frozen=True)
+class Readings:
+    items: tuple[Reading, ...]
+    listed: tuple[str, ...]
+    """The variables that have a row, with or without a value."""
+    correlation: Matrix
+    decorrelation: Matrix
+    warnings: tuple[str, ...]
+
+
+def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
+    problems: list[ReconcileError] = []
+    entries: dict[Target, Entry] = {}
+    readings: dict[Target, Reading] = {}
+    for entry in sheet.entries:
+        try:
+            target = resolve_label(entry.label, variables, with_hints=len(problems) < _MOST_HINTS)
+            earlier = entries.setdefault(target, entry)
+            if earlier is not entry and (earlier.value, entry.value) != (None, None):
+                raise ReconcileError(
+                    f"{entry.label} is listed twice (also at {earlier.where}). For several readings of one "
+                    f"variable, write {target.variable}[t].1 and {target.variable}[t].2."
+                )
+            if entry.value is not None:
+                readings[target] = _reading(entry, variables[target.variable])
+        except ReconcileError as error:
+            problems.append(error.at(entry.where))
+    raise_all(problems)
+    warnings = list(sheet.warnings)
+    if unitless := [
+        item.label for item in readings.values() if item.unit and not variables[item.variable].unit
+    ]:
+        warnings.append(
+            f"The model gives no unit for {listing(unitless)}, so their values are not converted."
+        )
+    correlation = _correlation(sheet, variables, {target: i for i, target in enumerate(readings)}, warnings)
+    items = tuple(readings.values())
+    listed = tuple(dict.fromkeys(target.variable for target in entries))
+    return Readings(items, listed, correlation, _decorrelation(correlation, items, sheet), tuple(warnings))
+
+
+def _reading(entry: Entry, variable: Variable) -> Reading:
+    assert entry.value is not None and entry.half_width is not None
+    if not (_SIZES[0] < entry.half_width < _SIZES[1] and abs(entry.value) < _SIZES[1]):
+        raise ReconcileError(
+            f"the value or the uncertainty of {entry.label} is too large or too small to use."
+        )
+    change = Conversion()
+    if entry.unit and variable.unit:
+        try:
+            change = conversion(entry.unit, variable.unit, variable.is_difference)
+        except ReconcileError as error:
+            raise ReconcileError(f"{entry.label}: {error.message}", entry.unit_where) from None
+    return Reading(entry.label, variable.name, entry.value, entry.half_width, entry.unit, change)
+
+
+def _correlation(
+    sheet: Sheet, variables: Mapping[str, Variable], positions: dict[Target, int], warnings: list[str]
+) -> Matrix:
+    problems: list[ReconcileError] = []
+    pairs: dict[tuple[int, int], float] = {}
+    measured = {target.variable for target in positions}
+    for item in sheet.coefficients:
+        names = f"{item.first} and {item.second}"
+        try:
+            targets = [resolve_label(label, variables) for label in (item.first, item.second)]
+            if not abs(item.value) < 1:
+                raise ReconcileError(
+                    f"the correlation of {names} is {item.value:g}; it must lie between -1 and 1."
+                )
+            missing = [target for target in targets if target not in positions]
+            if targets[0] == targets[1] or any(target.variable in measured for target in missing):
+                raise ReconcileError(
+                    f"the correlation of {names} must name two readings as the sheet labels them."
+                )
+            if missing:
+                warnings.append(f"{item.where}: the correlation of {names} is unused, as one has no reading.")
+                continue
+            first, second = (positions[target] for target in targets)
+            if pairs.setdefault((first, second), item.value) != item.value:
+                raise ReconcileError(f"the correlation of {names} is given twice, with different values.")
+            pairs[second, first] = item.value
+        except ReconcileError as error:
+            problems.append(error.at(item.where))
+        if _NEAR_ONE <= abs(item.value) < 1:
+            warnings.append(
+                f"{item.where}: the correlation of {names} is {item.value:g}, so near to one that they count "
+                "almost as one reading. Check it."
+            )
+    raise_all(problems)
+    places = np.array(list(pairs), dtype=int).reshape(-1, 2)
+    size = len(positions)
+    between = sparse.csr_array((np.array(list(pairs.values())), (places[:, 0], places[:, 1])), (size, size))
+    return sparse.csr_array(between + sparse.eye_array(size, format="csr"))
+
+
+def _decorrelation(correlation: Matrix, readings: tuple[Reading, ...], sheet: Sheet) -> Matrix:
+    """The inverse square root, found for each group of readings that are correlated with each other."""
+    if correlation.nnz == len(readings):
+        return correlation
+    labels = connected_components(correlation, directed=False)[1]
+    sizes = np.bincount(labels)
+    alone = np.flatnonzero(sizes[labels] == 1)
+    rows, columns, entries = [alone], [alone], [np.ones(len(alone))]
+    for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1]):
+        if len(members) == 1:
+            continue
+        eigenvalues, vectors = np.linalg.eigh(correlation[members][:, members].toarray())
+        if eigenvalues[0] <= _SMALLEST_EIGENVALUE:
+            names = listing(readings[index].label for index in members)
+            raise ReconcileError(
+                f"the correlation matrix is not positive definite: the coefficients between {names} "
+                "cannot all hold at once. Lower the largest ones.",
+                sheet.coefficients[0].where,
+            )
+        rows.append(np.repeat(members, len(members)))
+        columns.append(np.tile(members, len(members)))
+        entries.append((vectors / np.sqrt(eigenvalues) @ vectors.T).ravel())
+    places = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(entries), places), correlation.shape)

@@ -1,0 +1,1 @@
+"""Results and explanations as workbooks, JSON and terminal text."""

@@ -1,0 +1,151 @@
+"""Results and explanations for a terminal."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from reconcile.analysis.explanation import Explanation
+from reconcile.analysis.result import Estimate, Measurement, Result
+from reconcile.flat.model import Omission
+from reconcile.reports.words import LOCAL_VERDICTS, global_verdict
+
+_MOST_ROWS = 100
+_MOST_OMISSIONS = 12
+_WIDTH_IN_A_FILE = 400
+_STYLES = {"OK": "green", "KO": "bold red", "Not converged": "bold red", "DIFFERS": "bold red"}
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self._console = Console(markup=False, highlight=False, emoji=False)
+        if not self._console.is_terminal:
+            self._console.width = _WIDTH_IN_A_FILE
+
+    def say(self, text: str = "", style: str = "") -> None:
+        self._console.print(Text(text, style), soft_wrap=True)
+
+    def section(self, title: str, lines: Iterable[str]) -> None:
+        if body := "\n".join(f"  {line}" for line in lines):
+            self.say()
+            self.say(title, "bold")
+            self.say(body)
+
+    def table(self, heads: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)) -> None:
+        """Columns are right-aligned, except those numbered in `left`."""
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for column, head in enumerate(heads):
+            table.add_column(Text(head), justify="left" if column in left else "right", overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(text, _STYLES.get(text, "")) for text in row))
+        self.say()
+        self._console.print(table)
+
+
+def _rounded(value: float | None, half_width: float | None) -> str:
+    """With the digits that three significant ones of the half-width call for."""
+    if value is None:
+        return ""
+    if not half_width or not 1e-5 < max(abs(value), half_width) < 1e10:
+        return f"{value:.7g}"
+    return f"{value:.{min(12, max(0, 2 - math.floor(math.log10(half_width))))}f}"
+
+
+def _reading_row(item: Measurement, has_units: bool) -> list[str]:
+    precision = max(item.reconciled_half_width or 0, 1e-4 * item.half_width)
+    return [
+        item.label,
+        f"{item.measured:.8g}",
+        f"{item.half_width:.4g}" if item.half_width < 1e4 else f"{item.half_width:.0f}",
+        _rounded(item.reconciled, precision),
+        _rounded(item.reconciled_half_width, item.reconciled_half_width),
+        *[item.unit] * has_units,
+        "" if item.local_test is None else f"{item.local_test:.2f}",
+        LOCAL_VERDICTS[item.status],
+    ]
+
+
+def _estimate_row(item: Estimate, missing: str) -> list[str]:
+    value = missing if item.value is None else _rounded(item.value, item.half_width)
+    return [item.variable, value, _rounded(item.half_width, item.half_width), item.unit]
+
+
+def _omission_lines(omissions: Sequence[Omission]) -> list[str]:
+    return [f"{item.at}: {item.subject}  ({item.reason})" for item in omissions]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def print_result(terminal: Terminal, result: Result) -> None:
+    readings, estimates = list(result.measurements), result.estimates
+    run = "a single linearisation" if result.single_linearisation else _count(result.iterations, "iteration")
+    redundancy = "unknown" if result.redundancy is None else result.redundancy
+    terminal.say(
+        f"{result.model}: {_count(len(readings), 'reading')}, redundancy {redundancy}, {run}", "bold"
+    )
+    if len(readings) > _MOST_ROWS:
+        terminal.say(
+            f"The {_MOST_ROWS // 5} readings with the highest local tests; the workbook has them all."
+        )
+        readings = sorted(readings, key=lambda item: -(item.local_test or 0))[: _MOST_ROWS // 5]
+    has_units = any(item.unit for item in readings)
+    heads = ["Label", "Measured", "±", "Reconciled" if result.converged else "Last iterate", "±"]
+    heads += [*["Unit"] * has_units, "Local test", ""]
+    terminal.table(heads, (_reading_row(item, has_units) for item in readings), left=(0, len(heads) - 1))
+    if len(estimates) > _MOST_ROWS:
+        terminal.say(f"\nThe workbook has {_count(len(estimates), 'estimate')}.")
+    elif estimates:
+        missing = "unobservable" if result.converged else "unknown"
+        terminal.table(
+            ["Estimate", "Value", "±", ""], (_estimate_row(e, missing) for e in estimates), left=(0, 3)
+        )
+    dropped = _omission_lines(result.dropped[:_MOST_OMISSIONS])
+    if more := len(result.dropped) - len(dropped):
+        dropped.append(f"and {more:,} more; the workbook and 'reconcile check' list them all")
+    terminal.section("Dropped or freed", dropped)
+    verdict, detail = global_verdict(result), ""
+    if result.global_test is not None:
+        comparison = "within" if result.global_test else "above"
+        detail = f" (cost {result.cost:.5g}, {comparison} the chi-square limit of {result.chi_square:.5g})"
+    terminal.say(f"\nGlobal test: {verdict}{detail}", _STYLES.get(verdict, ""))
+
+
+def print_explanation(terminal: Terminal, explanation: Explanation, with_equations: bool) -> None:
+    result = explanation.result
+    readings, estimates = result.measurements, result.estimates
+    redundancy = "unknown" if result.redundancy is None else result.redundancy
+    terminal.say(f"{result.model}: {_count(len(readings), 'reading')}, redundancy {redundancy}", "bold")
+    point = "the reconciled readings" if explanation.has_readings else "a point near the model's start values"
+    terminal.say(
+        f"Judged at {point}." if result.converged else "No solution was found, so what follows is doubtful."
+    )
+    terminal.section(
+        "Auxiliary conditions",
+        (
+            f"{item.text}{'  (linearised)' * item.is_linearised}"
+            + f"  [{', '.join(item.sources)}]" * bool(item.sources)
+            for item in result.conditions
+        ),
+    )
+    terminal.section(
+        "Readings",
+        (f"{m.label}: {'unchecked' if m.status == 'unchecked' else 'redundant'}" for m in readings),
+    )
+    states = {True: "observable", False: "unobservable" if result.converged else "unknown"}
+    terminal.section(
+        "Unmeasured variables", (f"{e.variable}: {states[e.value is not None]}" for e in estimates)
+    )
+    terminal.section("Dropped or freed", _omission_lines(result.dropped))
+    terminal.section(
+        "Typed equations", (f"{e.at}: {e}  ({kind.name}, {kind.origin})" for e, kind in explanation.types)
+    )
+    terminal.section("Parameters", (f"{name} = {value:.12g}" for name, value in result.parameters.items()))
+    if with_equations:
+        terminal.section(
+            "Equations in force", (f"{equation.at}: {equation}" for equation in explanation.equations)
+        )
