@@ -1,0 +1,32 @@
+# Every target first sets up .venv, so a fresh clone needs only Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+MODEL ?= testcases/edf/1-1-1/model.mo
+INPUTS ?= $(dir $(MODEL))inputs.xlsx
+
+.PHONY: run validate test lint
+
+run: $(VENV)/.installed
+	$(BIN)/reconcile "$(MODEL)" "$(INPUTS)" $(ARGS)
+
+validate: $(VENV)/.installed
+	$(BIN)/reconcile validate
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $@
