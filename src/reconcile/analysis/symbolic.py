@@ -1,6 +1,7 @@
 """Eliminating unmeasured variables from a few equations, for display only."""
 
 from collections.abc import Callable, Collection, Sequence
+from functools import partial, reduce
 from typing import Any
 
 from reconcile.flat.expr import Apply, Expr, Symbol, apply
@@ -91,13 +92,10 @@ class _ToSympy(Fold[Any]):
             return float(formula)
         if formula.is_Symbol:
             return self.atoms[formula]
-        parts = [self.back(part) for part in formula.args]
         if formula.is_Mul:
-            product = parts[0]
-            for part in parts[1:]:
-                product = apply("*", product, part)
-            return product
-        return apply("+" if formula.is_Add else "^", *parts)
+            coefficient, factors = formula.as_coeff_mul()
+            return apply("*", float(coefficient), reduce(partial(apply, "*"), map(self.back, factors)))
+        return apply("+" if formula.is_Add else "^", *map(self.back, formula.args))
 
 
 def _without_common_factor(expr: Expr, measured: Collection[str]) -> Terms | None:

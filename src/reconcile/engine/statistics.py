@@ -69,7 +69,7 @@ def _scaled_variances(linearised: Linearised, places: Indices) -> Floats:
     doubtful = np.flatnonzero(variance < _DOUBTFUL)
     for part, columns in _covariance_columns(linearised, places[doubtful]):
         # C = CWC, which is a sum of squares and so keeps its digits however small it is.
-        variance[doubtful[part]] = np.square(linearised.design.dot(columns)).sum(axis=0)
+        variance[doubtful[part]] = np.square(np.asarray(linearised.design @ columns)).sum(axis=0)
     return variance
 
 

@@ -65,6 +65,7 @@ class _Interpreter:
         self._boundary: dict[str, None] = {}
         self._omissions = list(model.omissions)
         self._warnings = list(model.warnings)
+        self._freed_by_equation: set[str] = set()
         self._used: set[str] = set()
         self._reported_derivatives: set[str] = set()
 
@@ -90,7 +91,7 @@ class _Interpreter:
             self._declared,
             tuple(self._boundary),
             tuple(self._open_assertions()),
-            tuple(dict.fromkeys(self._omissions)),
+            tuple(o for o in dict.fromkeys(self._omissions) if o.subject not in self._freed_by_equation),
             tuple(self._warnings),
         )
 
@@ -160,6 +161,8 @@ class _Interpreter:
         if reason is None:
             return [equation]
         self._declared[name] = value
+        if at.file.startswith("--set"):
+            self._warnings.append(f"{at.file} gives only a start value, because {reason}.")
         if variable.is_boundary or "boundary" in reason:
             self._boundary[name] = None
         self._omissions.append(Omission(str(equation), f"binding dropped: {reason}", at))
@@ -215,6 +218,7 @@ class _Interpreter:
         if variable and variable.is_boundary and variable.binding is None and not variable.is_parameter:
             self._drop(equation, f"it sets the boundary condition {variable.name} to a constant")
             self._declare(variable.name, left, right)
+            self._freed_by_equation.add(variable.name)
             return None
         for name in derivatives.found:
             if name not in self._reported_derivatives:

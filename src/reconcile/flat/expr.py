@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
-from reconcile.errors import DomainError, ReconcileError
+from reconcile.errors import DomainError, Location, ReconcileError
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -44,7 +44,7 @@ class Oracle(Protocol):
     def decide(self, expr: Expr, /) -> float: ...
 
     def note_iteration(self) -> None:
-        """Called when the inputs decide how often a loop runs."""
+        """Called when the inputs steer a loop."""
 
 
 class Function(Protocol):
@@ -52,6 +52,9 @@ class Function(Protocol):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def at(self) -> Location | None: ...
 
     @property
     def output_count(self) -> int: ...

@@ -41,7 +41,7 @@ class Algorithm:
 
     def __init__(self, context: Context, scope: Scope, section: s.Section) -> None:
         self._context, self._scope, self._section = context, scope, section
-        self.name = f"the algorithm at {section.at}"
+        self.name, self.at = "this algorithm", section.at
         environment = context.environment(scope)
         targets = assigned_references(section.clauses)
         roots = {item.names[0]: s.Reference(item.names[:1], ((),), item.at) for item in targets}

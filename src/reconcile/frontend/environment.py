@@ -73,7 +73,7 @@ class Environment(Evaluator):
         if not isinstance(expr, Node):
             return expr
         if self.oracle:
-            return self.oracle.decide(expr)
+            return self.ask(expr)
         if self._frame:
             return None
         value = self.context.with_parameter_values(expr, insist)

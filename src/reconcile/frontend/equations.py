@@ -21,8 +21,13 @@ Item = Equation | Assertion
 def marks_of(annotation: s.Modification | None, inherited: Marks) -> Marks:
     if annotation is None:
         return inherited
-    balance, ours = inherited.balance, annotation.find("__Reconcile")
-    for argument in ours.arguments if ours else ():
+    balance, ours = inherited.balance, list[s.Argument]()
+    for entry in annotation.arguments:
+        if entry.names == ("__Reconcile",) and entry.modification:
+            ours += entry.modification.arguments
+        elif entry.names[0] == "__Reconcile":
+            ours.append(replace(entry, names=entry.names[1:]))
+    for argument in ours:
         value = argument.modification.value if argument.modification else None
         if argument.names == ("halfWidth",):
             raise unsupported("an equation with a halfWidth", argument.at)
@@ -64,7 +69,7 @@ def _connect(environment: Environment, connect: s.Connect, at: Location) -> None
     def is_outside(reference: s.Reference) -> bool:
         member = environment.scope.find_first(reference)
         assert isinstance(member, Member)
-        if member.cls.kind != "connector" and len(reference.names) == 1 and not member.cls.static.predefined:
+        if member.cls.kind != "connector" and len(reference.names) == 1:
             raise ReconcileError(f"{reference} is not a connector.")
         return member.cls.kind == "connector"
 

@@ -28,6 +28,12 @@ class Evaluator(ABC):
         self.oracle = oracle
         self.iterators: dict[str, Value] = {}
         self._ends: list[int] = []
+        self.questions = 0
+
+    def ask(self, expr: Expr) -> float:
+        assert self.oracle
+        self.questions += 1
+        return self.oracle.decide(expr)
 
     @abstractmethod
     def reference(self, reference: s.Reference) -> Value: ...
@@ -107,7 +113,7 @@ class Evaluator(ABC):
     def _conditional(self, node: s.Conditional) -> Value:
         condition = scalar(self.evaluate(node.condition))
         if isinstance(condition, Node) and self.oracle:
-            condition = self.oracle.decide(condition)
+            condition = self.ask(condition)
         if not isinstance(condition, Node):
             return self.evaluate(node.then if condition else node.otherwise)
         then, otherwise = self._branch(node.then), self._branch(node.otherwise)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from reconcile.errors import DomainError, ReconcileError, UnsupportedError, suggest, unsupported
+from reconcile.errors import DomainError, Location, ReconcileError, UnsupportedError, suggest, unsupported
 from reconcile.flat import expr as flat
 from reconcile.flat.expr import ELEMENTARY, Expr, Node, Oracle
 from reconcile.frontend import values
@@ -126,7 +126,7 @@ class Functions:
         self.evaluator_for = evaluator_for
         self._signatures: dict[ClassRef, Signature] = {}
         self._specialised: dict[Hashable, _Specialised] = {}
-        self._depth = 0
+        self._running: list[Signature] = []
 
     def call(
         self, function: FunctionValue, args: Sequence[Value], named: dict[str, Value], oracle: Oracle | None
@@ -158,7 +158,7 @@ class Functions:
         if all(values.is_constant(value) for value in arguments + passed):
             return self.execute(signature, inputs, None)
         try:
-            if signature.is_formula:
+            if signature.is_formula and signature not in self._running:
                 return self.execute(signature, inputs, oracle)
         except UnsupportedError:
             pass  # It needs its inputs' values after all.
@@ -188,7 +188,7 @@ class Functions:
         return [values.stack([self._dispatch(signature, row, oracle)[0] for row in rows])]
 
     def execute(self, signature: Signature, inputs: dict[str, Value], oracle: Oracle | None) -> list[Value]:
-        if self._depth >= _DEEPEST_RECURSION:
+        if len(self._running) >= _DEEPEST_RECURSION:
             raise ReconcileError(
                 f"{signature.cls.name} calls itself without end.", signature.cls.definition.at
             )
@@ -196,13 +196,13 @@ class Functions:
         if not signature.statements and not all(bound):
             raise ReconcileError(f"the function {signature.cls.name} has no algorithm.")
         frame = Frame(self, signature, inputs, oracle)
-        self._depth += 1
+        self._running.append(signature)
         try:
             for name in signature.variables:
                 frame[name]
             Executor(frame.evaluator(signature.scope), frame).run(signature.statements)
         finally:
-            self._depth -= 1
+            self._running.pop()
         return [frame[name] for name in signature.outputs]
 
     def _opaque(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value]:
@@ -279,6 +279,10 @@ class _Specialised:
     @property
     def name(self) -> str:
         return self.signature.cls.name
+
+    @property
+    def at(self) -> Location:
+        return self.signature.cls.definition.at
 
     @cached_property
     def _output_paths(self) -> list[str]:

@@ -81,10 +81,8 @@ class Executor:
                 for condition, body in statement.branches:
                     if self._holds(condition):
                         return self.run(body)
-            case s.For():
-                return self._for(statement)
-            case s.While():
-                return self._while(statement)
+            case s.For() | s.While():
+                return self._loop(statement)
             case s.Keyword():
                 return statement.word
             case s.Call() if statement.function.names == ("assert",):
@@ -97,29 +95,31 @@ class Executor:
                 raise unsupported("the when statement")
         return None
 
+    def _loop(self, loop: s.For | s.While) -> str | None:
+        evaluator = self._evaluator
+        before = evaluator.questions
+        jump = self._for(loop) if isinstance(loop, s.For) else self._while(loop)
+        if evaluator.oracle and evaluator.questions > before:
+            evaluator.oracle.note_iteration()
+        return None if jump == "break" else jump
+
     def _for(self, loop: s.For) -> str | None:
         outer = self._evaluator.iterators
         try:
             for _ in self._evaluator.loop(loop.iterators, loop.body):
                 if jump := self.run(loop.body):
-                    self._note_iteration()
-                    return None if jump == "break" else jump
+                    return jump
         finally:
             self._evaluator.iterators = outer
         return None
 
     def _while(self, loop: s.While) -> str | None:
-        self._note_iteration()
         for _ in range(LONGEST_LOOP):
             if not self._holds(loop.condition):
                 return None
             if jump := self.run(loop.body):
-                return None if jump == "break" else jump
+                return jump
         raise DomainError(f"this while loop has not ended after {LONGEST_LOOP:,} rounds")
-
-    def _note_iteration(self) -> None:
-        if self._evaluator.oracle:
-            self._evaluator.oracle.note_iteration()
 
     def _assign(self, target: s.Expression, value: Value) -> None:
         if not isinstance(target, s.Reference) or target.names[0] not in self._storage:

@@ -15,12 +15,13 @@ import casadi
 import numpy as np
 
 from reconcile.engine.types import Floats
-from reconcile.errors import DomainError, ReconcileError
+from reconcile.errors import DomainError, ReconcileError, UnsupportedError
 from reconcile.flat.expr import COMPARISONS, ELEMENTARY, OPERATIONS, Apply, Expr, Function, Symbol
 from reconcile.flat.walk import Fold
 
 _MOST_PATHS_KEPT = 64
 _LARGEST_BATCH = 512
+_DEEPEST_CALL = 100
 
 _SYMBOLIC: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(operator.add, terms),
@@ -91,20 +92,24 @@ class Path:
 class PathCache:
     def __init__(self) -> None:
         self._paths: dict[Function, list[Path]] = {}
-
-    def known(self, function: Function) -> list[Path]:
-        """The paths compiled so far, the most recently used first."""
-        return self._paths.setdefault(function, [])
+        self._tracing: list[Function] = []
 
     def evaluate(self, function: Function, args: Sequence[float] | Floats) -> tuple[Path, Floats]:
         """The path that `args` take, and the outputs. They are NaN where the function fails."""
-        paths, row = self.known(function), np.array([args], dtype=float)
+        paths, row = self._paths.setdefault(function, []), np.array([args], dtype=float)
         for position, path in enumerate(paths):
             results = path.values(row)[0]
             if results[0] == 1:
                 paths.insert(0, paths.pop(position))
                 return path, results[1:]
-        path = _Tracer(self, row[0].tolist()).trace(function)
+        if len(self._tracing) > _DEEPEST_CALL:
+            raise ReconcileError(f"{function.name} calls itself without end.", function.at)
+        is_recursive = function in self._tracing
+        self._tracing.append(function)
+        try:
+            path = _Tracer(self, row[0].tolist(), is_recursive).trace(function)
+        finally:
+            self._tracing.pop()
         paths.insert(0, path)
         del paths[_MOST_PATHS_KEPT:]
         return path, path.values(row)[0, 1:]
@@ -121,7 +126,7 @@ _NO_VALUE = _Traced(math.nan, math.nan)
 class _Tracer(Fold[_Traced]):
     """The oracle of one run. It follows numbers and symbols side by side."""
 
-    def __init__(self, cache: PathCache, args: list[float]) -> None:
+    def __init__(self, cache: PathCache, args: list[float], is_iterative: bool) -> None:
         super().__init__()
         self._cache = cache
         self._inputs = casadi.SX.sym("u", len(args))
@@ -129,14 +134,14 @@ class _Tracer(Fold[_Traced]):
             f"#{i}": _Traced(*pair) for i, pair in enumerate(zip(args, self._inputs.elements(), strict=True))
         }
         self._conditions: list[Any] = []
-        self._is_iterative = False
+        self._is_iterative = is_iterative
 
     def trace(self, function: Function) -> Path:
         try:
             outputs = [
                 self(result).symbol for result in function.run([Symbol(name) for name in self._bound], self)
             ]
-        except ReconcileError:
+        except (DomainError, UnsupportedError):
             outputs = [math.nan] * function.output_count
         applies = reduce(casadi.logic_and, self._conditions, casadi.SX(1))
         return Path(self._inputs, applies, casadi.vertcat(*outputs), self._is_iterative)

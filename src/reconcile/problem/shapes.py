@@ -24,6 +24,7 @@ class Shape:
 
     steps: tuple[_Step, ...]
     name: str = "a term"
+    at: None = None
     output_count: int = 1
 
     def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:

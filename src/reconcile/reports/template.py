@@ -18,7 +18,7 @@ from reconcile.flat.model import FlatModel, Variable
 from reconcile.measurements.labels import resolve_label
 from reconcile.measurements.sheet import CORRELATIONS, HEADS, find_layout, is_correlation_table
 from reconcile.measurements.table import open_workbook, read_tables
-from reconcile.reports.cells import BOLD, put_text, to_bytes
+from reconcile.reports.cells import BOLD, RIGHT, put_text, to_bytes
 
 _OPEN = Protection(locked=False)
 _FIRST_DATA_ROW = 3
@@ -68,6 +68,8 @@ def _lay_out(sheet: Worksheet, variables: Sequence[Variable]) -> None:
         sheet.column_dimensions[letter].protection = _OPEN
     for column, head in enumerate(HEADS, 1):
         sheet.cell(1, column, head).font = BOLD
+    for column in (3, 4):
+        sheet.cell(1, column).alignment = RIGHT
     sheet.freeze_panes = "A2"
     protection = sheet.protection
     protection.sheet = True

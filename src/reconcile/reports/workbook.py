@@ -10,7 +10,7 @@ from openpyxl.styles import Alignment
 from reconcile.analysis.result import Result
 from reconcile.engine.statistics import COVERAGE_FACTOR
 from reconcile.files import write_whole
-from reconcile.reports.cells import ALARM, Styled, add_sheet, heads, to_bytes
+from reconcile.reports.cells import ALARM, BOLD, RIGHT, Styled, add_sheet, heads, to_bytes
 from reconcile.reports.words import LOCAL_VERDICTS, global_verdict
 
 _Rows = Iterator[Sequence[object]]
@@ -19,6 +19,7 @@ _LARGEST_MATRIX = 10_000
 _WIDEST_MATRIX = 200
 _CONDITION_ROWS_RESERVED = 3
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
+_UNIT_HEAD = Styled("Unit", BOLD)
 _VALUE_HEADS = (
     "Label",
     "Measured value",
@@ -53,14 +54,14 @@ def _width(texts: Sequence[str], least: int, most: int) -> int:
     return min(most, max([least, *(len(text) + 2 for text in texts)]))
 
 
-def _verdict(text: str) -> object:
-    return Styled(text, ALARM) if text in ("KO", "Not converged") else text
+def _verdict(text: str, alignment: Alignment | None = None) -> Styled:
+    return Styled(text, ALARM if text in ("KO", "Not converged") else None, alignment)
 
 
 def _values_sheet(result: Result) -> _Rows:
     has_units = any(item.unit for item in result.measurements)
     banner = [] if result.converged else [Styled("NOT CONVERGED: these numbers are not a result", ALARM)]
-    yield [*heads(*_VALUE_HEADS, *["Unit"] * has_units), *banner]
+    yield [*heads(*_VALUE_HEADS), *[_UNIT_HEAD] * has_units]
     yield banner
     for item in result.measurements:
         margin = None if item.local_test is None else COVERAGE_FACTOR - item.local_test
@@ -68,7 +69,7 @@ def _values_sheet(result: Result) -> _Rows:
         yield [
             item.label,
             *numbers,
-            _verdict(LOCAL_VERDICTS[item.status]),
+            _verdict(LOCAL_VERDICTS[item.status], RIGHT),
             item.local_test,
             margin,
             item.unit or None,
@@ -78,13 +79,13 @@ def _values_sheet(result: Result) -> _Rows:
     yield from result.parameters.items()
     if result.estimates:
         yield []
-        yield heads(
-            "Estimates", "Value", "Uncertainty", "Unit" if any(e.unit for e in result.estimates) else None
-        )
+        yield [
+            *heads("Estimates", "Value", "Uncertainty"),
+            *[_UNIT_HEAD] * any(e.unit for e in result.estimates),
+        ]
+    missing = Styled("Unobservable" if result.converged else "Unknown", alignment=RIGHT)
     for estimate in result.estimates:
-        value = (
-            ("Unobservable" if result.converged else "Unknown") if estimate.value is None else estimate.value
-        )
+        value = missing if estimate.value is None else estimate.value
         yield [estimate.variable, value, estimate.half_width, estimate.unit or None]
     if result.dropped:
         yield []
@@ -110,7 +111,7 @@ def _conditions_sheet(result: Result, width: int) -> _Rows:
     )
     yield [_verdict(global_verdict(result)), result.cost, result.chi_square, None, *figures]
     yield from ([], [], [])
-    yield heads("Auxiliary conditions", "f(X)", "f(Xrec)", None, "From")
+    yield [*heads("Auxiliary conditions", "f(X)", "f(Xrec)"), None, Styled("From", BOLD)]
     for item in conditions:
         text = f"{item.text}  (linearised)" if item.is_linearised else item.text
         places = ", ".join(os.path.basename(place) for place in item.sources)

@@ -1,0 +1,62 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import reconcile
+from reconcile.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("EXAMPLES", "40")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RECONCILE_DEBUG", "1")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return Run(stopped.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def load(write):
+    """Loads Modelica text, or the inside of `model M`. MEASURED stands for the refine tag."""
+
+    def load_text(text, *arguments, **options):
+        if not text.lstrip().startswith(("model M ", "model M\n", "package P", "within")):
+            text = f"model M {text}\nend M;"
+        text = text.replace("MEASURED", "uncertain = Uncertainty.refine")
+        return reconcile.load(write("model.mo", text), *arguments, **options)
+
+    return load_text
