@@ -1,5 +1,6 @@
 """The command line: a thin layer over the Python API."""
 
+import gc
 import io
 import os
 import sys
@@ -21,6 +22,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    gc.set_threshold(100_000, 50, 50)  # A large model makes millions of objects that all stay alive.
     command, name = run, "reconcile"
     if arguments and arguments[0] in _COMMANDS:
         command, name, arguments = _COMMANDS[arguments[0]], f"reconcile {arguments[0]}", arguments[1:]

@@ -1,4 +1,4 @@
-"""The diagonal of the inverse of a factorised sparse matrix, by selected inversion.
+"""Chosen entries of the inverse of a factorised sparse matrix, by selected inversion.
 
 This is the recurrence of Takahashi, Erisman and Tinney, taken a block of pivots at a time. It
 touches only the entries of the inverse that lie in the pattern of the factors.
@@ -6,19 +6,19 @@ touches only the entries of the inverse that lie in the pattern of the factors.
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtri
 from scipy.sparse.linalg import SuperLU
 
 from reconcile.engine.types import Floats, Indices
 
-BLOCK = 48
+BLOCK = 32
 
 
-def inverse_diagonal(factors: "SuperLU[np.float64]", wanted: Indices) -> Floats:
+def inverse_entries(factors: "SuperLU[np.float64]", rows: Indices, columns: Indices) -> Floats:
     size = factors.shape[0]
     lower, upper = sparse.csc_array(factors.L), sparse.csr_array(factors.U)
-    # With Z the inverse of LU, entry (i, i) of the original inverse is Z[perm_c[i], perm_r[i]].
-    rows, columns = factors.perm_c[wanted], factors.perm_r[wanted]
+    # With Z the inverse of LU, entry (i, j) of the original inverse is Z[perm_c[i], perm_r[j]].
+    rows, columns = factors.perm_c[rows], factors.perm_r[columns]
     owners = np.minimum(rows, columns) // BLOCK
     order = np.argsort(owners, kind="stable")
     count = -(-size // BLOCK)
@@ -37,7 +37,7 @@ def inverse_diagonal(factors: "SuperLU[np.float64]", wanted: Indices) -> Floats:
         if len(borders[block]):
             children[borders[block][0] // BLOCK].append(block)
 
-    result = np.empty(len(wanted))
+    result = np.empty(len(rows))
     inherited: dict[int, Floats] = {}
     for block in reversed(range(count)):
         first, last = block * BLOCK, min(size, (block + 1) * BLOCK)
@@ -69,9 +69,7 @@ def _dense(
 def _front_inverse(lower: Floats, upper: Floats, border: Floats) -> Floats:
     """The inverse on a block and its border, from the block's factors and the inverse on the border."""
     width = len(upper)
-    identity = np.eye(width)
-    lower_inverse = solve_triangular(lower[:width], identity, lower=True, check_finite=False)
-    upper_inverse = solve_triangular(upper[:, :width], identity, check_finite=False)
+    lower_inverse, upper_inverse = dtrtri(lower[:width], lower=1)[0], dtrtri(upper[:, :width])[0]
     down, across = lower[width:] @ lower_inverse, upper_inverse @ upper[:, width:]
     inverse = np.empty((len(lower), len(lower)))
     inverse[width:, width:] = border

@@ -8,6 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest, splu
 
 from reconcile.engine.elimination import Echelon, eliminate, noisy_rows
+from reconcile.engine.inversion import inverse_entries
+from reconcile.engine.ordering import minimum_degree_postorder
 from reconcile.engine.types import Equations, Evaluation, Floats, Indices, Mask, Matrix, Observations
 
 ENTRY_DOUBT = 1e-10
@@ -193,6 +195,26 @@ class Linearised:
             return splu(self._matrix)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from None
+
+    def inverse_diagonal(self, places: Indices) -> Floats:
+        """Scaled variances, from a second factorisation whose order suits selected inversion.
+
+        Each row is eliminated together with its pivot variable. Every leading part of the system is
+        then a sound problem of its own, so rows need hardly ever be exchanged.
+        """
+        count, pivots = self.active_count, self.place[self.echelon.pivots]
+        node = np.concatenate([np.arange(count), pivots])
+        entries = self._matrix.tocoo()
+        rank = np.argsort(minimum_degree_postorder(node[entries.row], node[entries.col], count))
+        columns = np.argsort(rank[node], kind="stable")
+        # An unmeasured variable has no weight on the diagonal, so its row stands in for it.
+        unmeasured = np.arange(self.echelon.unmeasured_count)
+        partner = np.arange(len(node))
+        partner[pivots[unmeasured]], partner[count + unmeasured] = count + unmeasured, pivots[unmeasured]
+        rows = partner[columns]
+        ordered = sparse.csc_array(self._matrix[rows][:, columns])
+        factors = splu(ordered, "NATURAL", diag_pivot_thresh=1e-4, options={"SymmetricMode": True})
+        return inverse_entries(factors, np.argsort(columns)[places], np.argsort(rows)[places])
 
     def solve(self, right: Floats) -> Floats:
         if not right.size:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from reconcile.engine.inversion import inverse_diagonal
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.types import Floats, Indices
 
@@ -65,7 +64,7 @@ def _covariance_columns(linearised: Linearised, places: Indices) -> Iterator[tup
 
 def _scaled_variances(linearised: Linearised, places: Indices) -> Floats:
     few = len(places) <= _FEW_COLUMNS
-    variance = np.zeros(len(places)) if few else inverse_diagonal(linearised.factors, places)
+    variance = np.zeros(len(places)) if few else linearised.inverse_diagonal(places)
     doubtful = np.flatnonzero(variance < _DOUBTFUL)
     for part, columns in _covariance_columns(linearised, places[doubtful]):
         # C = CWC, which is a sum of squares and so keeps its digits however small it is.
