@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from reconcile.analysis.conditions import derive_conditions
-from reconcile.analysis.failure import diagnose
 from reconcile.analysis.result import Estimate, Measurement, Result
+from reconcile.analysis.search import search
 from reconcile.analysis.state import State
-from reconcile.engine.solver import Solution, solve
+from reconcile.engine.solver import Solution, collapsed
 from reconcile.engine.statistics import COVERAGE_FACTOR, Statistics, assess, chi_square_limit
 from reconcile.engine.types import Observations
 from reconcile.errors import listing
@@ -33,10 +33,7 @@ def observations_of(problem: Problem, readings: Readings) -> Observations:
 def reconcile_readings(problem: Problem, readings: Readings, max_iterations: int) -> Result:
     started = time.perf_counter()
     observations = observations_of(problem, readings)
-    means = observations.combined(len(problem.measured))[0].tolist()
-    starts = problem.starts(dict(zip(problem.measured, means, strict=True)))
-    solution = solve(problem.core, observations, starts, max_iterations)
-    warnings = diagnose(problem, solution) if solution.failure else []
+    problem, solution, warnings = search(problem, observations, max_iterations)
     warnings += [*problem.meaning.warnings, *readings.warnings, *_missing_readings(problem, readings)]
     state = State(problem, solution) if solution.linearised else None
     statistics = Statistics(np.full(len(problem.all_names), np.nan), np.full(len(readings.items), np.nan))
@@ -152,7 +149,18 @@ def _remarks(
             "This is a single linearisation at the readings, so the equations are not met exactly "
             f"(scaled residual {solution.point.error:.2g})."
         )
-    if fixed := [items[i].label for i in np.flatnonzero(linearised.is_exact[columns])]:
+    is_collapsed = collapsed(linearised.observations, state.x) & (not problem.core.is_linear)
+    if is_collapsed.any():
+        remarks.append(
+            f"{listing(items[i].label for i in np.flatnonzero(is_collapsed))} came out as zero, against the "
+            "readings. No other solution of lower cost was found; check that the model fits this state."
+        )
+    if len(solution.held):
+        remarks.append(
+            f"{listing(problem.names[column] for column in solution.held)} had too little influence to explain "
+            "the readings, and was taken as fixed. Measure it, or drop the equation that it acts in."
+        )
+    if fixed := [items[i].label for i in np.flatnonzero(linearised.is_exact[columns] & ~is_collapsed)]:
         remarks.append(
             f"The model alone fixes {listing(fixed)}, whatever the readings say. If it should not, mark what "
             "sets them as a boundary condition."

@@ -26,6 +26,10 @@ class State:
         """The variables that the readings and the equations determine."""
         problem, solution = self._problem, self._solution
         is_known = self.linearised.is_observable & np.isfinite(self.x)
+        if solution.unheld:
+            # What a held variable could shift by its whole size is as unknown as that variable.
+            released = solution.unheld.with_outputs(problem.output_system, self.x)
+            is_known &= released.is_observable & ((released.spread <= np.abs(self.x)) | released.is_measured)
         if solution.structure:
             is_known &= State(problem, solution.structure).linearised.is_observable
         elif solution.failure and not solution.point.is_feasible:

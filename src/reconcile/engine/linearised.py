@@ -23,7 +23,7 @@ _PROBE = 1e-2
 class Basis:
     """Independent equations, and the variables that are not held where they are."""
 
-    rows: Indices
+    rows: Indices | None
     columns: Mask
 
 
@@ -37,7 +37,9 @@ def _noise(equations: Equations, x: Floats, evaluation: Evaluation, sizes: Float
     noise = ENTRY_DOUBT * evaluation.entry_size * _disturbance(evaluation.jacobian.nnz, seed=1)
     if not equations.is_linear:
         shifted = x + _PROBE * POINT_DOUBT * sizes * _disturbance(len(x), seed=2)
-        noise += equations.jacobian_change(x, shifted) / _PROBE
+        with np.errstate(all="ignore"):
+            change = equations.evaluate(shifted, evaluation.branches).jacobian.data - evaluation.jacobian.data
+        noise += np.where(np.isfinite(change), change, 0.0) / _PROBE
     return noise
 
 
@@ -55,8 +57,9 @@ def linearise(
     is_measured = ~np.isnan(sigma)
     keep = None
     if basis:
-        in_basis = np.isin(np.arange(jacobian.shape[0]), basis.rows)
-        keep = np.repeat(in_basis, np.diff(jacobian.indptr)) & basis.columns[jacobian.indices]
+        keep = basis.columns[jacobian.indices]
+        if basis.rows is not None:
+            keep &= np.repeat(np.isin(np.arange(jacobian.shape[0]), basis.rows), np.diff(jacobian.indptr))
     scale = np.where(is_measured, sigma, sizes)
     rows = noisy_rows(jacobian, _noise(equations, x, evaluation, sizes), keep)
     return Linearised(eliminate(rows, is_measured, scale), observations, is_measured, scale)
@@ -232,7 +235,12 @@ class Linearised:
         )
         step = np.zeros(len(self.is_active))
         with np.errstate(all="ignore"):
-            scaled = self.solve(np.concatenate([pull, -self.echelon.transform(residual) / self._row_unit]))
+            try:
+                scaled = self.solve(
+                    np.concatenate([pull, -self.echelon.transform(residual) / self._row_unit])
+                )
+            except np.linalg.LinAlgError:
+                return step + np.inf
             step[self.is_active] = scaled[: self.active_count] * self.unit[self.is_active]
         return step
 

@@ -25,10 +25,14 @@ class Point:
     evaluation: Evaluation
     sizes: Floats
 
+    @cached_property
+    def row_scale(self) -> Floats:
+        return self.evaluation.row_scale(self.sizes)
+
     @property
     def scaled_residuals(self) -> Floats:
         with np.errstate(all="ignore"):
-            return np.abs(self.evaluation.residual) / self.evaluation.row_scale(self.sizes)
+            return np.abs(self.evaluation.residual) / self.row_scale
 
     @cached_property
     def error(self) -> float:
@@ -53,17 +57,24 @@ class Projector:
         self.equations, self.observations, self.floor, self.tether = equations, observations, floor, tether
         self._sigma = observations.combined(len(floor))[1]
         self._tethered = np.flatnonzero(equations.is_curved & np.isnan(self._sigma))
-        self.linearisations = 0
+        self.is_held = np.zeros(len(floor), dtype=bool)
+        self.linearisations = self.evaluations = 0
+        self._branches: object = None
         self.last_undefined: Point | None = None
 
-    def at(self, x: Floats) -> Point:
-        point = Point(x, self.equations.evaluate(x), np.maximum(np.abs(x), self.floor))
+    def at(self, x: Floats, branches: object = None) -> Point:
+        self.evaluations += 1
+        point = Point(x, self.equations.evaluate(x, branches), np.maximum(np.abs(x), self.floor))
         if not point.evaluation.is_defined and np.isfinite(x).all():
             self.last_undefined = point
         return point
 
-    def linearise(self, point: Point, basis: Basis | None = None) -> Linearised:
+    def linearise(self, point: Point, basis: Basis | None = None, release: bool = False) -> Linearised:
+        basis = basis or (None if release else self._unheld())
         return linearise(self.equations, point.x, point.evaluation, self.observations, point.sizes, basis)
+
+    def _unheld(self) -> Basis | None:
+        return Basis(None, ~self.is_held) if self.is_held.any() else None
 
     def linearise_tethered(self, point: Point, tether: float) -> Linearised:
         """The readings come first among its observations."""
@@ -76,7 +87,22 @@ class Projector:
             sparse.block_diag([real.correlation, extra.correlation], format="csr"),
             sparse.block_diag([real.decorrelation, extra.decorrelation], format="csr"),
         )
-        return linearise(self.equations, point.x, point.evaluation, both, point.sizes)
+        return linearise(self.equations, point.x, point.evaluation, both, point.sizes, self._unheld())
+
+    def project_within(
+        self, x: Floats, branches: object, budget: int, reuse: Linearised | None = None
+    ) -> tuple[Point, bool]:
+        """Project with the branches kept, so that a slight overshoot of a phase boundary does no harm."""
+        self._branches = branches
+        try:
+            point, is_feasible = self.project(self.at(x, branches), budget, reuse)
+        finally:
+            self._branches = None
+        if not is_feasible:
+            return self.project(self.at(x), budget, reuse)
+        actual = self.at(point.x)
+        is_unchanged = np.array_equal(actual.evaluation.residual, point.evaluation.residual)
+        return (actual, True) if is_unchanged else self.project(actual, budget, reuse)
 
     def project(self, point: Point, budget: int, reuse: Linearised | None = None) -> tuple[Point, bool]:
         """The best point reached within `budget` new linearisations, and whether the equations hold there."""
@@ -88,20 +114,20 @@ class Projector:
                     return point, False
                 self.linearisations += 1
                 linearised = self.linearise_tethered(point, self.tether)
-            step = _step(linearised, point)
+            step = linearised.step(point.evaluation.residual)
             length = float((np.abs(step) / point.sizes).max(initial=0.0))
             is_contracting = length <= _CONTRACTION * previous
             if point.is_feasible and (length <= _ROUNDING or (length <= _SETTLED and not is_contracting)):
                 return point, True
             better = (
-                self._search(point, step, _MOST_HALVINGS if is_fresh else 1)
+                self._search(point, step, (3 if reuse else _MOST_HALVINGS) if is_fresh else 1)
                 if is_fresh or is_contracting
                 else None
             )
             if better is None and is_fresh:
                 if point.is_feasible and length <= 100 * TOLERANCE:
                     return point, True  # Noise in a function's own iteration allows no better.
-                better, linearised = self._damped(point), None
+                better, linearised = None if reuse else self._damped(point), None
                 if better is None:
                     return point, False
             if better is None:
@@ -114,17 +140,13 @@ class Projector:
         if not candidate.evaluation.is_defined:
             return np.inf
         with np.errstate(all="ignore"):
-            return float(
-                np.linalg.norm(
-                    candidate.evaluation.residual / reference.evaluation.row_scale(reference.sizes)
-                )
-            )
+            return float(np.linalg.norm(candidate.evaluation.residual / reference.row_scale))
 
     def _search(self, point: Point, step: Floats, trials: int) -> Point | None:
         merit = self._merit(point, point)
         for halvings in range(trials if np.isfinite(step).all() else 0):
             share = 0.5**halvings
-            candidate = self.at(point.x + share * step)
+            candidate = self.at(point.x + share * step, self._branches)
             reached = self._merit(candidate, point)
             # A condition between tiny terms is invisible in the merit, but the step still serves it.
             if reached <= (1 - 0.1 * share) * merit or (reached <= 1e-3 * TOLERANCE and not halvings):
@@ -133,7 +155,7 @@ class Projector:
 
     def _damped(self, point: Point) -> Point | None:
         """A Levenberg-Marquardt step, for where Newton's leads nowhere."""
-        row_scale = point.evaluation.row_scale(point.sizes)
+        row_scale = point.row_scale
         scaled = (
             sparse.diags_array(1 / row_scale) @ point.evaluation.jacobian @ sparse.diags_array(point.sizes)
         )
@@ -143,14 +165,7 @@ class Projector:
         for damping in (1e-8, 1e-6, 1e-4, 1e-2, 1e-1, 1.0, 1e1):
             blocks = [[sparse.eye_array(columns), scaled.T], [scaled, -damping * sparse.eye_array(rows)]]
             step = splu(sparse.block_array(blocks, format="csc")).solve(right)[:columns] * point.sizes
-            candidate = self.at(point.x + step)
+            candidate = self.at(point.x + step, self._branches)
             if (reached := self._merit(candidate, point)) < 0.995 * merit:
                 merit, best = reached, candidate
         return best
-
-
-def _step(linearised: Linearised, point: Point) -> Floats:
-    try:
-        return linearised.step(point.evaluation.residual)
-    except np.linalg.LinAlgError:
-        return np.full(len(point.x), np.inf)

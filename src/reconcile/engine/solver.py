@@ -6,22 +6,24 @@ and the rank is judged where dependent equations really are dependent.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
 from reconcile.engine.linearised import Basis, Linearised
 from reconcile.engine.projection import TOLERANCE, Point, Projector
-from reconcile.engine.types import Equations, Floats, Observations
+from reconcile.engine.types import Equations, Floats, Indices, Mask, Observations
 
 DEFAULT_ITERATIONS = 200
 
 _STEP_TOLERANCE = 1e-8
 """In sigmas."""
-_STALL_TOLERANCE = 1e-3
-_RESTORATION_BUDGET = 6
 _PROJECTION_BUDGET = 60
-_MOST_HALVINGS = 14
+_EVALUATION_BUDGET = 4000
+"""No further start is tried after this many evaluations."""
+_NEARLY_FEASIBLE = 1e-2
+_POWERLESS = 100.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ class Solution:
     """The last trial at which an equation had no value."""
     structure: "Solution | None" = None
     """After a single linearisation: the converged solution, which tells what is observable."""
+    held: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
+    """Unmeasured variables that had too little influence to matter, and were taken as fixed."""
+    unheld: Linearised | None = None
+    """If there are any: the linearisation in which they are free."""
+    setback: "Solution | None" = None
+    """The attempt from the readings, if it failed."""
 
 
 def solve(
@@ -46,20 +54,33 @@ def solve(
     max_iterations: int = DEFAULT_ITERATIONS,
 ) -> Solution:
     """Try each start in turn until one converges. One iteration means a single linearisation."""
-    attempts = []
+    limit = DEFAULT_ITERATIONS if max_iterations == 1 else max_iterations
+    attempts: list[tuple[Solution, Projector, Point]] = []
     for projector, start in _attempts(equations, observations, starts):
         if equations.is_linear:
             return _solve_linear(projector, start)
-        solution = _iterate(projector, start, DEFAULT_ITERATIONS if max_iterations == 1 else max_iterations)
-        if solution.failure is None:
-            return solution if max_iterations > 1 else _linearise_once(projector, start, solution)
-        attempts.append((projector, start, solution))
-        if solution.failure == "limit" and max_iterations > 1:
+        solution = _iterate(projector, start, limit)
+        attempts.append((solution, projector, start))
+        is_sound = solution.failure is None and not collapsed(observations, solution.point.x).any()
+        is_cut_short = solution.failure == "limit" and limit < DEFAULT_ITERATIONS
+        if (
+            is_sound
+            or is_cut_short
+            or sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
+        ):
             break
-    if max_iterations == 1 and attempts[0][1].evaluation.is_defined:
-        return _linearise_once(*attempts[0][:2], None)
-    solutions = [solution for *_, solution in attempts]
-    return min(solutions, key=lambda s: (max(s.point.error, TOLERANCE), observations.cost(s.point.x)))
+    first = next((attempt for attempt in attempts if attempt[0].failure != "undefined"), attempts[0])
+    converged = (attempt for attempt in attempts if attempt[0].failure is None)
+    best, projector, start = min(converged, key=lambda a: observations.cost(a[0].point.x), default=first)
+    if max_iterations == 1 and start.evaluation.is_defined:
+        return _linearise_once(projector, start, None if best.failure else best)
+    return replace(best, setback=first[0] if first[0].failure else None)
+
+
+def collapsed(observations: Observations, x: Floats) -> Mask:
+    """The readings that were not near zero, and became zero. No flow satisfies any heat balance."""
+    sigma = observations.sigma
+    return (np.abs(x[observations.columns]) < 1e-6 * sigma) & (np.abs(observations.values) > sigma)
 
 
 def _attempts(
@@ -92,14 +113,10 @@ def _floor(equations: Equations, start: Floats, sigma: Floats) -> Floats:
     return np.where(floor > 0, floor, 1.0)
 
 
-def _misfit(linearised: Linearised, point: Point) -> Floats:
-    return linearised.observations.values - point.x[linearised.observations.columns]
-
-
 def _solve_linear(projector: Projector, start: Point) -> Solution:
     linearised, point = projector.linearise(start), start
     for _ in range(2):  # The second pass only removes rounding.
-        point = projector.at(point.x + linearised.step(point.evaluation.residual, _misfit(linearised, point)))
+        point = projector.at(point.x + gauss_newton_step(linearised, point))
     return Solution(point, linearised, point, 1, None if point.is_feasible else "infeasible")
 
 
@@ -107,92 +124,49 @@ def _iterate(projector: Projector, start: Point, max_iterations: int) -> Solutio
     if not start.evaluation.is_defined:
         return Solution(start, None, start, 0, "undefined", start)
     point, is_feasible = projector.project(start, min(max_iterations, _PROJECTION_BUDGET))
+    if not is_feasible and point.error < _NEARLY_FEASIBLE and projector.linearisations < max_iterations:
+        point, is_feasible = projector.project_within(point.x, point.evaluation.branches, 10)
     iterations = projector.linearisations
     failure = None if is_feasible else "limit" if iterations >= max_iterations else "infeasible"
-    descent = _Descent(projector)
-    linearised = projector.linearise(point)
+    descent, linearised = Descent(projector), projector.linearise(point)
     while failure is None:
-        remaining = descent.remaining(point, linearised)
+        step = gauss_newton_step(linearised, point)
+        remaining = descent.length(point, step)
         if remaining <= _STEP_TOLERANCE or iterations >= max_iterations:
             failure = None if remaining <= _STEP_TOLERANCE else "limit"
             break
         iterations += 1
         projector.last_undefined = None
-        better = descent.advance(point, linearised)
-        if better is None:
-            failure = None if remaining <= _STALL_TOLERANCE else "stalled"
+        if better := descent.advance(point, step, linearised):
+            point, linearised = better, projector.linearise(better)
+        elif remaining <= NEGLIGIBLE:
             break
-        point, linearised = better, projector.linearise(better)
-    return Solution(point, linearised, point, iterations, failure, projector.last_undefined)
+        elif _hold_powerless(projector, point, linearised):
+            descent, linearised = Descent(projector), projector.linearise(point)
+        else:
+            failure = "stalled"
+    held = np.flatnonzero(projector.is_held)
+    unheld = projector.linearise(point, release=True) if len(held) else None
+    return Solution(
+        point, linearised, point, iterations, failure, projector.last_undefined, None, held, unheld
+    )
 
 
-class _Descent:
-    def __init__(self, projector: Projector) -> None:
-        self._projector, self._observations = projector, projector.observations
-        self._step: Floats = np.empty(0)
-        self._last: tuple[Floats, Floats] | None = None
-        self._smallest = np.inf
-        self._idle = 0
+def _hold_powerless(projector: Projector, point: Point, linearised: Linearised) -> bool:
+    """Hold the unmeasured variables that cannot take up a misfit, although the tangent says they can.
 
-    def _in_sigmas(self, step: Floats) -> Floats:
-        return self._observations.standardised(step[self._observations.columns])
-
-    def remaining(self, point: Point, linearised: Linearised) -> float:
-        """The length of the next step in sigmas, leaving out what rounding accounts for."""
-        try:
-            self._step = linearised.step(point.evaluation.residual, _misfit(linearised, point))
-        except np.linalg.LinAlgError:
-            self._step = np.full(len(point.x), np.inf)
-        if not np.isfinite(self._step).all():
-            return np.inf
-        beyond_rounding = np.where(np.abs(self._step) > 1e-14 * np.abs(point.x), self._step, 0.0)
-        return float(np.abs(self._in_sigmas(beyond_rounding)).max(initial=0.0))
-
-    def advance(self, point: Point, linearised: Linearised) -> Point | None:
-        better = None
-        if np.isfinite(self._step).all():
-            direction, position = self._in_sigmas(self._step), self._in_sigmas(point.x)
-            length = float(np.abs(direction).max())
-            self._idle = self._idle + 1 if length > 0.9 * self._smallest and length < _STALL_TOLERANCE else 0
-            self._smallest = min(self._smallest, length)
-            if self._idle > 4:
-                return None
-            share = self._secant_share(position, direction)
-            better = self._search(point, share * self._step, linearised, 4)
-            self._last = position, direction
-        for tether in () if better else (1.0, 1e-2):
-            # An unmeasured variable that would have to leap is held back, and others take its part.
-            held = self._projector.linearise_tethered(point, tether)
-            try:
-                step = held.step(point.evaluation.residual, _misfit(held, point))
-            except np.linalg.LinAlgError:
-                continue
-            if better := self._search(point, step, held, _MOST_HALVINGS):
-                break
-        return better
-
-    def _secant_share(self, position: Floats, direction: Floats) -> float:
-        """The step ignores curvature; the last two steps tell by how much it over- or undershoots."""
-        if self._last is None:
-            return 1.0
-        moved, shrunk = position - self._last[0], self._last[1] - direction
-        curvature = float(moved @ shrunk)
-        return float(np.clip(moved @ moved / curvature, 0.02, 20.0)) if curvature > 0 else 1.0
-
-    def _search(self, point: Point, step: Floats, linearised: Linearised, trials: int) -> Point | None:
-        observations = self._observations
-        errors = observations.standardised(observations.values - point.x[observations.columns])
-        cost, slope = float(errors @ errors), max(0.0, float(errors @ self._in_sigmas(step)))
-        rounding = 1e-13 * float(
-            np.abs(errors) @ (np.abs(point.x[observations.columns]) / observations.sigma + 1)
+    A temperature that acts only through the density in a slight friction loss is one. Moving it by
+    all of its size would not shift a reading noticeably, so its equation checks the readings after all.
+    """
+    before = projector.is_held.sum()
+    while True:
+        looseness = np.where(
+            projector.equations.is_curved & ~linearised.is_measured, linearised.spread / point.sizes, 0
         )
-        for halvings in range(trials if np.isfinite(step).all() else 0):
-            share = 0.5**halvings
-            trial = self._projector.at(point.x + share * step)
-            trial, is_feasible = self._projector.project(trial, _RESTORATION_BUDGET, linearised)
-            if is_feasible and observations.cost(trial.x) <= cost - 0.02 * share * slope + rounding:
-                return trial
-        return None
+        if looseness.max(initial=0.0) < _POWERLESS:
+            return bool(projector.is_held.sum() > before)
+        projector.is_held[looseness.argmax()] = True
+        linearised = projector.linearise(point)
 
 
 def _linearise_once(projector: Projector, start: Point, converged: Solution | None) -> Solution:
@@ -203,7 +177,7 @@ def _linearise_once(projector: Projector, start: Point, converged: Solution | No
         measured = projector.observations.combined(len(start.x))[0]
         point = _at_readings(projector.equations, converged, measured) or start
     linearised = projector.linearise(point, basis)
-    result = projector.at(point.x + linearised.step(point.evaluation.residual, _misfit(linearised, point)))
+    result = projector.at(point.x + gauss_newton_step(linearised, point))
     return Solution(result, linearised, point, 1, structure=converged)
 
 

@@ -22,6 +22,8 @@ class Evaluation:
     jacobian: Matrix
     entry_size: Floats
     """For each stored entry of the Jacobian, the sum of the sizes of its contributions."""
+    branches: object
+    """Which way each `if` went."""
 
     @cached_property
     def undefined_rows(self) -> Indices:
@@ -52,11 +54,8 @@ class Equations(Protocol):
     def is_curved(self) -> Mask:
         """The variables that appear in a nonlinear term."""
 
-    def evaluate(self, x: Floats) -> Evaluation:
-        """Rows that have no value at `x` are NaN."""
-
-    def jacobian_change(self, x: Floats, shifted: Floats) -> Floats:
-        """The change of each stored entry between two close points, without a change of branch."""
+    def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
+        """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from reconcile.errors import ReconcileError, listing
 from reconcile.extraction.balances import balance_type
 from reconcile.extraction.discrete import solve_discrete
+from reconcile.extraction.initial import initial_conditions
 from reconcile.flat.expr import TIME, Apply, Expr, Node, Symbol
 from reconcile.flat.model import Assertion, Equation, FlatModel, Omission, Variable
 from reconcile.flat.printing import show
@@ -76,7 +77,8 @@ class _Interpreter:
         for variable in variables:
             if not variable.is_parameter:
                 written += self._binding(variable, variable.binding and substitute(variable.binding))
-        written += [equation for equation in self._model.equations if self._outlives_start(equation)]
+        written += [equation for equation in self._model.equations if equation.origin != "initial"]
+        written += self._initial_conditions()
         candidates = tuple(written)
         written = [equation for equation in candidates if self._is_selected(equation)]
         written, discrete = solve_discrete(written, self._model.variables, self._exact)
@@ -112,7 +114,11 @@ class _Interpreter:
                 continue
             equations += self._binding(replace(variable, binding=written), value)
             if value is None and not self._reason_to_free(variable, True):
-                reason = "has no value" if variable.is_fixed else "has fixed = false"
+                reason = (
+                    "has no value"
+                    if variable.is_fixed
+                    else "has fixed = false, so the equations determine it"
+                )
                 self._omissions.append(Omission(name, f"freed: this parameter {reason}", variable.at))
                 without_value += [name] if variable.is_fixed else []
         self._doubtful = {
@@ -168,20 +174,14 @@ class _Interpreter:
         self._omissions.append(Omission(str(equation), f"binding dropped: {reason}", at))
         return []
 
-    def _outlives_start(self, equation: Equation) -> bool:
-        if equation.origin != "initial":
-            return True
-        variables = [self._model.variables.get(name) for name in names_in(equation.left, equation.right)]
-        parameters = [v for v in variables if v and v.is_parameter]
-        computed = [v for v in parameters if not v.is_fixed]
-        if (
-            len(parameters) == len(variables)
-            and computed
-            and not any(self._reason_to_free(v, True) for v in computed)
-        ):
-            return True
-        self._drop(equation, "an initial equation holds only at the start of a simulation")
-        return False
+    def _initial_conditions(self) -> list[Equation]:
+        holding = []
+        for equation, holds in initial_conditions(self._model, self._listed, bool(self._boundary)):
+            if holds:
+                holding.append(equation)
+            else:
+                self._drop(equation, "an initial condition holds only at the start of a simulation")
+        return holding
 
     def _is_selected(self, equation: Equation) -> bool:
         if equation.marks.approximated:

@@ -66,6 +66,10 @@ class Function(Protocol):
         """One output of a call, as text."""
 
 
+LARGEST_EXPONENT = 709.0
+"""Beyond it exp() is infinite, which smooth steps such as 1/(1 + exp(x)) rely on."""
+
+
 def _sum(*terms: float) -> float:
     return sum(terms)
 
@@ -97,6 +101,7 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "ceil": math.ceil,
     **COMPARISONS,
     **{name: getattr(math, name) for name in ELEMENTARY},
+    "exp": lambda x: math.inf if x > LARGEST_EXPONENT else math.exp(x),
 }
 
 

@@ -33,8 +33,8 @@ class Variable:
     is_top_level: bool = False
     is_top_input: bool = False
     is_boundary: bool = False
-    is_fixed: bool = True
-    """False for a parameter that a simulation would compute during initialisation."""
+    is_fixed: bool = False
+    """The `fixed` attribute, which is true for a parameter unless the model says otherwise."""
     tag: Tag | None = None
     binding: Expr | None = None
     binding_at: Location | None = None

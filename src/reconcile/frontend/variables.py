@@ -20,7 +20,7 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
     assert leaf.path
     at, is_top_level = leaf.declaration.at, leaf.owner.parent is None
     if not is_symbolic(leaf):
-        return Variable(leaf.path, at, is_parameter=True, is_discrete=True)
+        return Variable(leaf.path, at, is_parameter=True, is_discrete=True, is_fixed=True)
     attributes = _attributes(context, leaf)
     binding = binding_of(leaf.modifier)
     start, nominal, minimum, maximum = (
@@ -36,7 +36,9 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         is_top_level=is_top_level,
         is_top_input="input" in leaf.prefixes and _is_interface(leaf),
         is_boundary="boundary" in leaf.prefixes,
-        is_fixed=attributes.get("fixed") is not False,
+        is_fixed=bool(
+            attributes.get("fixed") is not False if leaf.is_parameter else attributes.get("fixed") is True
+        ),
         tag=_tag(attributes.get("uncertain", attributes.get("uncertainty")), leaf),
         binding=_bound_expression(context, leaf, binding) if binding else None,
         binding_at=binding.syntax.at if binding else None,

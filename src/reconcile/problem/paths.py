@@ -16,7 +16,16 @@ import numpy as np
 
 from reconcile.engine.types import Floats
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError
-from reconcile.flat.expr import COMPARISONS, ELEMENTARY, OPERATIONS, Apply, Expr, Function, Symbol
+from reconcile.flat.expr import (
+    COMPARISONS,
+    ELEMENTARY,
+    LARGEST_EXPONENT,
+    OPERATIONS,
+    Apply,
+    Expr,
+    Function,
+    Symbol,
+)
 from reconcile.flat.walk import Fold
 
 _MOST_PATHS_KEPT = 64
@@ -38,6 +47,8 @@ _SYMBOLIC: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
     **{name: getattr(casadi, name) for name in (*ELEMENTARY, "sign", "floor", "ceil")},
 }
+_ORDERINGS = ("<", "<=", ">", ">=")
+_HYSTERESIS = 1e-9
 _HIDING_NAN = frozenset({*COMPARISONS, "min", "max", "sign"})
 
 
@@ -155,7 +166,8 @@ class _Tracer(Fold[_Traced]):
     def _settle(self, traced: _Traced) -> float:
         if not self._is_number(traced):
             raise DomainError("a condition has no value")
-        self._conditions.append(traced.symbol == float(traced.number))
+        if isinstance(traced.symbol, casadi.SX):
+            self._conditions.append(traced.symbol == float(traced.number))
         return float(traced.number)
 
     def _is_number(self, traced: _Traced) -> bool:
@@ -164,6 +176,17 @@ class _Tracer(Fold[_Traced]):
             is_finite = casadi.fabs(traced.symbol) < math.inf
             self._conditions.append(is_finite if is_number else casadi.logic_not(is_finite))
         return is_number
+
+    def _compare(self, op: str, left: _Traced, right: _Traced) -> _Traced:
+        """A path lasts a little past its end, or a state on the saturation line would flip at each step."""
+        holds = bool(OPERATIONS[op](left.number, right.number))
+        smaller, larger = (left, right) if (op[0] == "<") == holds else (right, left)
+        margin = _HYSTERESIS * (casadi.fabs(left.symbol) + casadi.fabs(right.symbol))
+        self._conditions.append(smaller.symbol <= larger.symbol + margin)
+        if (len(op) == 1) == holds:
+            # At exact equality the operator itself decides, as whole numbers need.
+            self._conditions.append(left.symbol != right.symbol)
+        return self.leaf(holds)
 
     def leaf(self, leaf: float | Symbol) -> _Traced:
         if isinstance(leaf, Symbol):
@@ -196,6 +219,13 @@ class _Tracer(Fold[_Traced]):
                 return self.leaf(self._settle(settling[0]))
         if op in _HIDING_NAN and not all(self._is_number(arg) for arg in args):
             return _NO_VALUE
+        if op in _ORDERINGS and any(isinstance(arg.symbol, casadi.SX) for arg in args):
+            return self._compare(op, *args)
+        if op == "exp" and isinstance(args[0].symbol, casadi.SX):
+            overflows = args[0].number > LARGEST_EXPONENT
+            self._conditions.append((args[0].symbol > LARGEST_EXPONENT) == float(overflows))
+            if overflows:
+                return self.leaf(math.inf)
         if any(arg is _NO_VALUE for arg in args):
             return _NO_VALUE
         try:

@@ -1,7 +1,9 @@
 """A model compiled for one choice of measured variables."""
 
+import copy
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +11,15 @@ import numpy as np
 from reconcile.engine.types import Floats
 from reconcile.extraction.reduction import outputs_needed, reduce
 from reconcile.extraction.rules import Options, interpret
-from reconcile.flat.model import FlatModel, Variable
+from reconcile.flat.model import FlatModel, Omission, Variable
 from reconcile.flat.walk import names_in
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.start import Hint, Propagation, collect_hints
 from reconcile.problem.system import System
+
+_FACTORS = (10.0, 0.1, 150.0, 3.0, -1.0)
+_MOST_KINDS = 5
+_MOST_OTHER_STARTS = 4
 
 
 class Problem:
@@ -49,6 +55,22 @@ class Problem:
         self.core = System(core, self.names, calculator)
         self.output_system = System(explicit, self.all_names, calculator)
 
+    def without(self, rows: Collection[int], reason: str) -> "Problem":
+        """A copy from which some equations of the core have been dropped."""
+        other = copy.copy(self)
+        vars(other).pop("_propagation", None)
+        core = self.reduction.core
+        dropped = [core[index].equation for index in sorted(rows)]
+        other.reduction = replace(
+            self.reduction, core=tuple(row for i, row in enumerate(core) if i not in rows)
+        )
+        other.core = System([row.terms for row in other.reduction.core], self.names, self.calculator)
+        omissions = (
+            Omission(str(equation), f"equation dropped: {reason}", equation.at) for equation in dropped
+        )
+        other.meaning = replace(self.meaning, omissions=(*self.meaning.omissions, *omissions))
+        return other
+
     @cached_property
     def hints(self) -> dict[str, Hint]:
         return collect_hints(self.model, self.meaning, self.reduction, self.names, self.calculator)
@@ -62,16 +84,30 @@ class Problem:
             return np.array(
                 [known[n] if n in known else self.hints[n].guess(n) for n in self.names], dtype=float
             )
-        point = self._propagation.run(known)
+        point = self._propagation.run(known, {})[0]
         return np.array([point[name] for name in self.names], dtype=float)
 
     def starts(self, readings: Mapping[str, float]) -> Iterator[Floats]:
         """From the readings; then from the model's own values, in case the readings are out of range."""
         yield self.start_from(readings)
         yield self.start_from({})
+        yield from self._other_guesses(readings)
         yield np.array(
             [readings[n] if n in readings else self.hints[n].guess(n) for n in self.names], dtype=float
         )
+
+    def _other_guesses(self, readings: Mapping[str, float]) -> list[Floats]:
+        """Starts with one kind of guess far larger or smaller: a default pressure may mean the wrong phase."""
+        kinds = self._propagation.run(readings, {})[1][:_MOST_KINDS]
+        points = (self._propagation.run(readings, {kind: factor})[0] for kind in kinds for factor in _FACTORS)
+        starts = [np.array([point[name] for name in self.names], dtype=float) for point in points]
+        return sorted(starts, key=self._misfit)[:_MOST_OTHER_STARTS]
+
+    def _misfit(self, x: Floats) -> float:
+        evaluation = self.core.evaluate(x)
+        if not evaluation.is_defined:
+            return math.inf
+        return float(np.abs(evaluation.residual / evaluation.row_scale(np.abs(x))).sum())
 
     def with_outputs(self, x: Floats) -> dict[str, float]:
         """Every variable's value; NaN for an output that has none."""

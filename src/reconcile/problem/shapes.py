@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from reconcile.engine.types import Floats
+from reconcile.engine.types import Floats, Indices
 from reconcile.flat.expr import Apply, Expr, Oracle, Symbol
 from reconcile.flat.walk import Fold
 
 if TYPE_CHECKING:
     from reconcile.problem.paths import Path, PathCache
+
+Taken: TypeAlias = "dict[Path, Indices]"
+"""The terms that took each path."""
 
 _Step = tuple[str, object, tuple[int, ...]]
 _DIFFERENCE_STEP = 1e-4
@@ -78,51 +81,42 @@ class Group:
         self._is_variable = self._slots >= 0
         self.entry_columns = self._slots[self._is_variable]
         self.entry_rows = np.broadcast_to(self.rows[:, None], self._slots.shape)[self._is_variable]
-        self._taken: dict[Path, np.ndarray] = {}
+        self.taken: Taken = {}
 
     def _inputs(self, x: Floats) -> Floats:
         inputs = self._numbers.copy()
         inputs[self._is_variable] = x[self.entry_columns]
         return inputs
 
-    def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
+    def evaluate(self, x: Floats, kept: "Taken | None") -> tuple[Floats, Floats]:
         """Each term's value, and its derivatives in the order of `entry_columns`."""
         inputs = self._inputs(x)
         results = np.full((len(inputs), 2 + inputs.shape[1]), np.nan)
-        taken: dict[Path, list[np.ndarray]] = {}
-
-        def attempt(path: "Path", members: np.ndarray) -> np.ndarray:
+        self.taken = kept or self.taken
+        for path, members in self.taken.items():
             results[members] = path.values_and_gradient(inputs[members])
-            applies = results[members, 0] == 1
-            if applies.any():
-                taken.setdefault(path, []).append(members[applies])
-            return np.asarray(members[~applies])
-
-        missed = [attempt(path, members) for path, members in self._taken.items()]
-        lost = np.concatenate(missed) if missed else np.arange(len(inputs))
-        while len(lost):
-            first, path = lost[0], self._cache.evaluate(self._shape, inputs[lost[0]])[0]
-            lost = attempt(path, lost)
-            if len(lost) and lost[0] == first:
-                # On the very edge of a branch, rounding can fail the path that these inputs just took.
-                taken.setdefault(path, []).append(lost[:1])
-                lost = lost[1:]
-        self._taken = {path: np.concatenate(members) for path, members in taken.items()}
-        for path, members in self._taken.items():
-            if path.is_iterative:
+        if not kept and not (results[:, 0] == 1).all():
+            self._find_paths(inputs, results)
+        for path, members in self.taken.items():
+            if not path.is_derivative_sound:
                 self._check_derivatives(path, members, inputs, results)
         return self.factors * results[:, 1], (self.factors[:, None] * results[:, 2:])[self._is_variable]
 
-    def derivative_change(self, x: Floats, shifted: Floats) -> Floats:
-        """How the derivatives change from `x` to a nearby point, on the paths last taken."""
-        before, after = self._inputs(x), self._inputs(shifted)
-        change = np.zeros_like(before)
-        for path, members in self._taken.items():
-            compiled = path.values_and_gradient
-            change[members] = compiled(after[members])[:, 2:] - compiled(before[members])[:, 2:]
-        return np.asarray((self.factors[:, None] * change)[self._is_variable])
+    def _find_paths(self, inputs: Floats, results: Floats) -> None:
+        """Move the terms that have left their paths to the right ones."""
+        stays = results[:, 0] == 1
+        taken = {path: members[stays[members]] for path, members in self.taken.items()}
+        lost = np.flatnonzero(~stays)
+        while len(lost):
+            path = self._cache.evaluate(self._shape, inputs[lost[0]])[0]
+            results[lost] = path.values_and_gradient(inputs[lost])
+            applies = results[lost, 0] == 1
+            applies[0] = True
+            taken[path] = np.concatenate([taken.get(path, lost[:0]), lost[applies]])
+            lost = lost[~applies]
+        self.taken = {path: members for path, members in taken.items() if len(members)}
 
-    def _check_derivatives(self, path: "Path", members: np.ndarray, inputs: Floats, results: Floats) -> None:
+    def _check_derivatives(self, path: "Path", members: Indices, inputs: Floats, results: Floats) -> None:
         """Differentiating a loop's steps fails for bisection, or if the first guess already passes.
 
         So the first use of such a path is compared with differences, which replace it if it is wrong.

@@ -30,10 +30,11 @@ class Hint:
     nominal: float = 0.0
     lowest: float = -math.inf
     highest: float = math.inf
+    unit: str = ""
 
-    def guess(self, name: str) -> float:
+    def guess(self, name: str, factor: float = 1.0) -> float:
         """A value in general position: zeros and equal values would hide dependencies."""
-        value = min(max(self.value or self.nominal or 1.0, self.lowest), self.highest)
+        value = min(max(factor * (self.value or self.nominal or 1.0), self.lowest), self.highest)
         if not value:
             value = max(self.lowest, -1.0) / 2 + min(self.highest, 1.0) / 2
         shift = _NUDGE * abs(value) * (0.5 + zlib.crc32(name.encode()) / 2**33)
@@ -78,6 +79,7 @@ def collect_hints(
             max(old.nominal, abs(number(variable.nominal, 0.0))),
             max(old.lowest, min(limits)),
             min(old.highest, max(limits)),
+            old.unit or variable.unit,
         )
     return hints
 
@@ -95,15 +97,24 @@ class Propagation:
                 self._users[name].append(index)
         self._curved = set[str]().union(*self._inside)
 
-    def run(self, readings: Mapping[str, float]) -> dict[str, float]:
-        point = dict(readings)
+    def kind(self, name: str) -> str:
+        return self._hints[name].unit or name
+
+    def run(
+        self, readings: Mapping[str, float], factors: Mapping[str, float]
+    ) -> tuple[dict[str, float], list[str]]:
+        """The point, and the kinds of variable that were guessed. `factors` scale the guesses by kind."""
+        point, guessed = dict(readings), dict[str, None]()
         unknowns = [{name for name in names if name not in point} for names in self._names]
         explicit: deque[int] = deque()
         implicit: deque[int] = deque()
+        second_hand: deque[int] = deque()  # These would solve for one variable from the guess of another.
+        guesses: set[str] = set()
 
         def offer(index: int) -> None:
             if len(unknowns[index]) == 1:
-                (implicit if unknowns[index] <= self._inside[index] else explicit).append(index)
+                queue = implicit if guesses.isdisjoint(self._rows[index].linear) else second_hand
+                (queue if unknowns[index] <= self._inside[index] else explicit).append(index)
 
         for index in range(len(unknowns)):
             offer(index)
@@ -111,8 +122,8 @@ class Propagation:
             sorted(self._hints, key=lambda name: (self._hints[name].rank, name not in self._curved))
         )
         while len(point) < len(self._hints):
-            if explicit or implicit:
-                index = (explicit or implicit).popleft()
+            if queue := explicit or implicit or second_hand:
+                index = queue.popleft()
                 if not unknowns[index]:
                     continue
                 [name] = unknowns[index]
@@ -121,12 +132,15 @@ class Propagation:
                     continue
             else:
                 name = next(candidate for candidate in to_guess if candidate not in point)
-                value = self._hints[name].guess(name)
+                value = self._hints[name].guess(name, factors.get(self.kind(name), 1.0))
+                guesses.add(name)
+                if name in self._curved:
+                    guessed[self.kind(name)] = None
             point[name] = value
             for user in self._users[name]:
                 unknowns[user].discard(name)
                 offer(user)
-        return point
+        return point, list(guessed)
 
     def _solve(self, index: int, name: str, point: dict[str, float]) -> float | None:
         row, hint = self._rows[index], self._hints[name]

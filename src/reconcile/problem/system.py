@@ -38,9 +38,10 @@ class System:
         self.is_curved = np.zeros(len(names), dtype=bool)
         self.is_curved[entry_columns[len(linear_rows) :]] = True
 
-    def evaluate(self, x: Floats) -> Evaluation:
+    def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         with np.errstate(all="ignore"):
-            nonlinear = [group.evaluate(x) for group in self._groups]
+            kept = branches if isinstance(branches, list) else [None] * len(self._groups)
+            nonlinear = [group.evaluate(x, paths) for group, paths in zip(self._groups, kept, strict=True)]
             linear = self._coefficients * x[self._linear_columns]
             terms = np.concatenate([linear, self._constants, *(values for values, _ in nonlinear)])
             entries = np.concatenate([self._coefficients, *(slopes for _, slopes in nonlinear)])
@@ -55,15 +56,9 @@ class System:
             jacobian = sparse.csr_array(
                 (self._per_entry(entries), self._indices, self._row_starts), self.shape
             )
-            return Evaluation(residual, size, jacobian, self._per_entry(np.abs(entries)))
-
-    def jacobian_change(self, x: Floats, shifted: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            for group in self._groups:
-                group.evaluate(x)
-            changes = [group.derivative_change(x, shifted) for group in self._groups]
-            entries = np.concatenate([np.zeros(len(self._coefficients)), *changes])
-            return self._per_entry(np.where(np.isfinite(entries), entries, 0.0))
+            return Evaluation(
+                residual, size, jacobian, self._per_entry(np.abs(entries)), [g.taken for g in self._groups]
+            )
 
     def _per_entry(self, entries: Floats) -> Floats:
         return _totals(self._entry_places, entries, len(self._indices))

@@ -1,0 +1,86 @@
+"""Moving along the equations towards the least cost."""
+
+import numpy as np
+
+from reconcile.engine.linearised import Linearised
+from reconcile.engine.projection import Point, Projector
+from reconcile.engine.types import Floats
+
+NEGLIGIBLE = 1e-3
+"""A move of the readings, in sigmas, that is not worth pursuing against noise or a boundary."""
+
+_RESTORATION_BUDGET = 4
+_PLAIN_HALVINGS = 4
+_TETHERED_HALVINGS = 10
+_MOST_IDLE_STEPS = 4
+
+
+def gauss_newton_step(linearised: Linearised, point: Point) -> Floats:
+    observations = linearised.observations
+    return linearised.step(point.evaluation.residual, observations.values - point.x[observations.columns])
+
+
+class Descent:
+    def __init__(self, projector: Projector) -> None:
+        self._projector, self._observations = projector, projector.observations
+        self._last: tuple[Floats, Floats] | None = None
+        self._smallest = np.inf
+        self._idle = 0
+
+    def _in_sigmas(self, step: Floats) -> Floats:
+        return self._observations.standardised(step[self._observations.columns])
+
+    def length(self, point: Point, step: Floats) -> float:
+        """How far a step moves the readings, in sigmas, leaving out what rounding accounts for."""
+        if not np.isfinite(step).all():
+            return np.inf
+        beyond_rounding = np.where(np.abs(step) > 1e-14 * np.abs(point.x), step, 0.0)
+        return float(np.abs(self._in_sigmas(beyond_rounding)).max(initial=0.0))
+
+    def advance(self, point: Point, step: Floats, linearised: Linearised) -> Point | None:
+        """A point of lower cost at which the equations hold, or None if none is worth the search."""
+        better, length = None, self.length(point, step)
+        if np.isfinite(length):
+            direction, position = self._in_sigmas(step), self._in_sigmas(point.x)
+            share = self._secant_share(position, direction)
+            better = self._search(point, share * step, linearised, _PLAIN_HALVINGS)
+            self._last = position, direction
+        better = better or self._advance_tethered(point)
+        is_idle = better is not None and self.length(point, better.x - point.x) < NEGLIGIBLE
+        self._idle = self._idle + 1 if is_idle and length > 0.9 * self._smallest else 0
+        self._smallest = min(self._smallest, length)
+        return better if self._idle <= _MOST_IDLE_STEPS else None
+
+    def _advance_tethered(self, point: Point) -> Point | None:
+        """An unmeasured variable that would have to leap is held back, and others take its part."""
+        for tether in (1.0, 1e-2):
+            tethered = self._projector.linearise_tethered(point, tether)
+            if better := self._search(
+                point, gauss_newton_step(tethered, point), tethered, _TETHERED_HALVINGS
+            ):
+                return better
+        return None
+
+    def _secant_share(self, position: Floats, direction: Floats) -> float:
+        """The step ignores curvature; the last two steps tell by how much it over- or undershoots."""
+        if self._last is None:
+            return 1.0
+        moved, shrunk = position - self._last[0], self._last[1] - direction
+        curvature = float(moved @ shrunk)
+        return float(np.clip(moved @ moved / curvature, 0.02, 20.0)) if curvature > 0 else 1.0
+
+    def _search(self, point: Point, step: Floats, linearised: Linearised, trials: int) -> Point | None:
+        if not np.isfinite(step).all():
+            return None
+        observations, read = self._observations, point.x[self._observations.columns]
+        errors = observations.standardised(observations.values - read)
+        cost, slope = float(errors @ errors), max(0.0, float(errors @ self._in_sigmas(step)))
+        rounding = 1e-13 * float(np.abs(errors) @ (np.abs(read) / observations.sigma + 1))
+        for halvings in range(trials):
+            share = 0.5**halvings
+            trial, is_feasible = self._projector.project_within(
+                point.x + share * step, point.evaluation.branches, _RESTORATION_BUDGET, linearised
+            )
+            if is_feasible and observations.cost(trial.x) <= cost - 0.02 * share * slope + rounding:
+                return trial
+        return None
