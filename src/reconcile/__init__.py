@@ -1,10 +1,14 @@
 """Data reconciliation (VDI 2048) on Modelica models. What this module exports is the public API."""
 
-from reconcile.analysis.result import Condition, Estimate, Measurement, Result
-from reconcile.api import Model, load
-from reconcile.errors import ReconcileError
-from reconcile.reports.json_report import to_json
-from reconcile.reports.workbook import write_workbook
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from reconcile.analysis.result import Condition, Estimate, Measurement, Result
+    from reconcile.api import Model, load
+    from reconcile.errors import ReconcileError
+    from reconcile.reports.json_report import to_json
+    from reconcile.reports.workbook import write_workbook
 
 __all__ = [
     "Condition",
@@ -17,3 +21,18 @@ __all__ = [
     "to_json",
     "write_workbook",
 ]
+
+_HOMES = ("errors", "analysis.result", "reports.json_report", "api", "reports.workbook")
+
+
+def __getattr__(name: str) -> object:
+    """Load on first use, so that the command can prepare the interpreter before NumPy arrives."""
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(importlib.import_module(f"{__name__}.{home}"), name, None):
+            globals()[name] = found
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

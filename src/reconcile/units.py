@@ -94,6 +94,7 @@ def _in_base_units(text: str) -> tuple[float, float, dict[str, float]]:
     return size, zero, {base: power for base, power in bases.items() if power}
 
 
+@functools.cache
 def dimension(unit: str) -> Dimension | None:
     """None if the unit cannot be read. Angles count as plain numbers."""
     try:

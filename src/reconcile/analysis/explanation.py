@@ -25,7 +25,9 @@ class Explanation:
 
 def explain(problem: Problem, readings: Readings | None) -> Explanation:
     """Rank and observability need an operating point; without readings, the model's own values give one."""
-    result = reconcile_readings(problem, readings or _stand_ins(problem), DEFAULT_ITERATIONS)
+    result = reconcile_readings(
+        problem, readings or _stand_ins(problem), DEFAULT_ITERATIONS, readings is not None
+    )
     variables = problem.model.variables
     types = ((e, balance_type(e, variables)) for e in problem.meaning.candidates)
     return Explanation(
@@ -34,7 +36,7 @@ def explain(problem: Problem, readings: Readings | None) -> Explanation:
 
 
 def _stand_ins(problem: Problem) -> Readings:
-    values = problem.start_from({}).tolist()
+    values = problem.simulated.tolist()
     entries = (
         Entry(name, value, _ASSUMED_UNCERTAINTY * (abs(value) or 1.0), "the start values")
         for name, value in zip(problem.measured, values, strict=False)

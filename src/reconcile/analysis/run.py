@@ -30,10 +30,12 @@ def observations_of(problem: Problem, readings: Readings) -> Observations:
     )
 
 
-def reconcile_readings(problem: Problem, readings: Readings, max_iterations: int) -> Result:
+def reconcile_readings(
+    problem: Problem, readings: Readings, max_iterations: int, from_readings: bool = True
+) -> Result:
     started = time.perf_counter()
     observations = observations_of(problem, readings)
-    problem, solution, warnings = search(problem, observations, max_iterations)
+    problem, solution, warnings = search(problem, observations, max_iterations, from_readings)
     warnings += [*problem.meaning.warnings, *readings.warnings, *_missing_readings(problem, readings)]
     state = State(problem, solution) if solution.linearised else None
     statistics = Statistics(np.full(len(problem.all_names), np.nan), np.full(len(readings.items), np.nan))
@@ -143,7 +145,7 @@ def _remarks(
 ) -> list[str]:
     linearised, items = state.linearised, readings.items
     columns = linearised.observations.columns
-    remarks = [] if is_single else state.assertion_warnings()
+    remarks = state.range_warnings() + ([] if is_single else state.assertion_warnings())
     if is_single and not solution.point.is_feasible:
         remarks.append(
             "This is a single linearisation at the readings, so the equations are not met exactly "

@@ -13,51 +13,58 @@ from reconcile.flat.walk import nodes
 from reconcile.problem.problem import Problem
 
 _FAR = 100.0
-_REASON = "no solution was found for it, and by its structure it checks no reading"
+"""A solution reached from another start is absurd if it costs this many times what the first attempt did."""
+_REASON = "no solution was found with it, and by its structure it checks no reading"
 
 
 def search(
-    problem: Problem, observations: Observations, max_iterations: int
+    problem: Problem, observations: Observations, max_iterations: int, from_readings: bool
 ) -> tuple[Problem, Solution, list[str]]:
     """The problem that was solved in the end, its solution, and what the user must be told."""
-    solution = _solve(problem, observations, max_iterations)
+    means = dict(zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True))
+    solution = solve(problem.core, observations, problem.starts(means, from_readings), max_iterations)
     diagnosis = diagnose(problem, solution) if solution.failure else []
     cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
-    if setback is None or setback.failure == "limit":
-        return problem, solution, diagnosis
-    # A solution reached from another start may lie absurdly far from the readings.
-    if cost > _FAR * max(1.0, observations.cost(setback.point.x)) and (
-        rows := _dispensable(problem, setback)
+    if (
+        not setback
+        or setback.failure == "limit"
+        or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
+        return problem, solution, diagnosis
+    for rows in _dispensable(problem, setback):
         smaller = problem.without(rows, _REASON)
-        second = _solve(smaller, observations, max_iterations)
-        if second.failure is None and _FAR * observations.cost(second.point.x) < cost:
-            equations = listing(
-                (f"{e} ({e.at})" for e in (problem.reduction.core[row].equation for row in rows)), 3
-            )
+        second = solve(smaller.core, observations, [smaller.start_from(means)], max_iterations)
+        reached = observations.cost(second.point.x)
+        # With fewer equations the optimum can only cost less than any point that met them all.
+        is_beaten = solution.point.is_feasible and reached > 1.01 * observations.cost(solution.point.x) + 1
+        if second.failure is None and _FAR * reached < cost and not is_beaten:
+            equations = (problem.reduction.core[row].equation for row in rows)
             warning = (
-                "At these readings no solution was found for some equations that call functions. By their "
-                f"structure they check no reading, so they were dropped, and what they give is unknown: {equations}."
+                "No solution was found that includes these calls of functions. By their structure they check "
+                "no reading, so they were dropped, and what they give is unknown: "
+                f"{listing((f'{equation} ({equation.at})' for equation in equations), 3)}."
             )
             return smaller, second, [warning]
     return problem, solution, diagnosis
 
 
-def _solve(problem: Problem, observations: Observations, max_iterations: int) -> Solution:
-    means = observations.combined(len(problem.measured))[0].tolist()
-    starts = problem.starts(dict(zip(problem.measured, means, strict=True)))
-    return solve(problem.core, observations, starts, max_iterations)
+def _dispensable(problem: Problem, attempt: Solution) -> list[list[int]]:
+    """Calls that only serve to compute unmeasured variables: those that failed, and then all of them.
 
-
-def _dispensable(problem: Problem, solution: Solution) -> list[int]:
-    """The failing calls that only serve to compute unmeasured variables, such as T in a two-phase state."""
+    An example is T from h(p, T) = h, which has no solution for a wet steam.
+    """
     core = problem.reduction.core
-    failing = set(np.flatnonzero(~(solution.point.scaled_residuals <= TOLERANCE)).tolist())
-    if solution.last_undefined:
-        failing.update(solution.last_undefined.evaluation.undefined_rows.tolist())
-
-    def has_call(row: int) -> bool:
-        parts = nodes(*(term for _, term in core[row].terms.nonlinear))
-        return any(isinstance(node, Apply) and node.op == "call" for node in parts)
-
-    return sorted(filter(has_call, failing - overdetermined_rows(core, set(problem.measured))))
+    checking = overdetermined_rows(core, set(problem.measured))
+    idle = [
+        index
+        for index, row in enumerate(core)
+        if index not in checking
+        and any(
+            isinstance(n, Apply) and n.op == "call" for n in nodes(*(term for _, term in row.terms.nonlinear))
+        )
+    ]
+    is_failing = ~(attempt.point.scaled_residuals <= TOLERANCE)
+    if attempt.last_undefined:
+        is_failing[attempt.last_undefined.evaluation.undefined_rows] = True
+    failing = [index for index in idle if is_failing[index]]
+    return [failing] * (0 < len(failing) < len(idle)) + [idle] * bool(idle)

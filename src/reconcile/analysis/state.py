@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from reconcile.engine.solver import Solution
-from reconcile.errors import DomainError, ReconcileError
+from reconcile.errors import DomainError, ReconcileError, listing
 from reconcile.flat.expr import Node
 from reconcile.flat.walk import Substitution, faults_in, names_in
 from reconcile.problem.calculator import why_undefined
@@ -64,6 +64,19 @@ class State:
                     raise ReconcileError(f"{cause.message.rstrip('.')}, and {name} needs it.", cause.where)
                 warnings.append(f"{cause.where}: {name} cannot be estimated: {cause.message.rstrip('.')}.")
         return warnings
+
+    def range_warnings(self) -> list[str]:
+        """The solved variables that have left their `min` or `max`, or those of an alias."""
+        outside = []
+        for name, hint in self._problem.all_hints.items():
+            value = self.known.get(name)
+            if value is not None and not hint.lowest <= value <= hint.highest:
+                limit = hint.lowest if value < hint.lowest else hint.highest
+                if abs(value - limit) > 1e-8 * max(
+                    abs(limit), self.linearised.spread[self._problem.column[name]]
+                ):
+                    outside.append(f"{name} = {value:.6g} (limit {limit:g})")
+        return [f"The result is outside the model's min or max: {listing(outside)}."] * bool(outside)
 
     def assertion_warnings(self) -> list[str]:
         """The model's asserts that fail at the result. One on an undetermined variable says nothing."""

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from reconcile.cli.common import HELP, NOT_CONVERGED, PATH, load_model, problem_options, warn
+from reconcile.cli import NOT_CONVERGED
+from reconcile.cli.common import HELP, PATH, load_model, problem_options, warn
 from reconcile.errors import ReconcileError
 from reconcile.reports.terminal import Terminal, print_explanation
 

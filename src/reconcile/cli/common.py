@@ -10,8 +10,6 @@ from reconcile.api import Model, load
 from reconcile.errors import ReconcileError
 from reconcile.files import same_file
 
-NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3
-
 PATH = click.Path(path_type=Path, readable=False)
 HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 

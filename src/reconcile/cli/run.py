@@ -6,11 +6,10 @@ from typing import Any
 
 import click
 
+from reconcile.cli import NOT_CONVERGED, TEST_FAILED
 from reconcile.cli.common import (
     HELP,
-    NOT_CONVERGED,
     PATH,
-    TEST_FAILED,
     input_files,
     load_model,
     problem_options,
@@ -20,7 +19,6 @@ from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError
 from reconcile.files import check_output, same_file, write_whole
 from reconcile.reports.json_report import to_json
-from reconcile.reports.terminal import Terminal, print_result
 from reconcile.reports.workbook import write_workbook
 
 _NOT_WORKBOOKS = (".csv", ".json", ".html", ".xls", ".xlsm", ".ods", ".mo", ".txt")
@@ -79,6 +77,8 @@ def run(
     if json_file == "-":
         click.echo(to_json(result), nl=False)
     else:
+        from reconcile.reports.terminal import Terminal, print_result
+
         terminal = Terminal()
         print_result(terminal, result)
         terminal.say(f"Written: {', '.join(str(path) for path in (output, json_path) if path)}")

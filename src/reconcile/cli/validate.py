@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from reconcile.cli.common import HELP, PATH, TEST_FAILED
+from reconcile.cli import TEST_FAILED
+from reconcile.cli.common import HELP, PATH
 from reconcile.files import bundled
 from reconcile.reports.terminal import Terminal
 from reconcile.validation import TOLERANCE, Figure, run_cases

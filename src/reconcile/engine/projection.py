@@ -15,6 +15,7 @@ TOLERANCE = 1e-8
 _ROUNDING = 1e-14
 _SETTLED = 1e-9
 _CONTRACTION = 0.3
+_LONGEST_LEAP = 20.0
 _MOST_STEPS = 200
 _MOST_HALVINGS = 12
 
@@ -144,8 +145,10 @@ class Projector:
 
     def _search(self, point: Point, step: Floats, trials: int) -> Point | None:
         merit = self._merit(point, point)
+        length = float((np.abs(step) / point.sizes)[self.equations.is_curved].max(initial=1.0))
         for halvings in range(trials if np.isfinite(step).all() else 0):
-            share = 0.5**halvings
+            # From a start that is far too small, Newton's step overshoots by orders of magnitude.
+            share = 0.5**halvings * min(1.0, _LONGEST_LEAP / length) if halvings else 1.0
             candidate = self.at(point.x + share * step, self._branches)
             reached = self._merit(candidate, point)
             # A condition between tiny terms is invisible in the merit, but the step still serves it.

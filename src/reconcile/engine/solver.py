@@ -20,8 +20,9 @@ DEFAULT_ITERATIONS = 200
 _STEP_TOLERANCE = 1e-8
 """In sigmas."""
 _PROJECTION_BUDGET = 60
-_EVALUATION_BUDGET = 4000
-"""No further start is tried after this many evaluations."""
+_LEAST_ATTEMPTS = 4
+_EVALUATION_BUDGET = 2000
+"""After the first few attempts, no further start is tried beyond this many evaluations."""
 _NEARLY_FEASIBLE = 1e-2
 _POWERLESS = 100.0
 
@@ -61,17 +62,26 @@ def solve(
             return _solve_linear(projector, start)
         solution = _iterate(projector, start, limit)
         attempts.append((solution, projector, start))
-        is_sound = solution.failure is None and not collapsed(observations, solution.point.x).any()
+        is_sound = not (
+            solution.failure or len(solution.held) or collapsed(observations, solution.point.x).any()
+        )
         is_cut_short = solution.failure == "limit" and limit < DEFAULT_ITERATIONS
-        if (
-            is_sound
-            or is_cut_short
-            or sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
-        ):
+        is_spent = sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
+        if is_sound or is_cut_short or (is_spent and len(attempts) >= _LEAST_ATTEMPTS):
             break
     first = next((attempt for attempt in attempts if attempt[0].failure != "undefined"), attempts[0])
     converged = (attempt for attempt in attempts if attempt[0].failure is None)
     best, projector, start = min(converged, key=lambda a: observations.cost(a[0].point.x), default=first)
+    for attempt in attempts:
+        # A point that meets the equations at a lower cost proves that the converged one is not the optimum.
+        reached, so_far = (observations.cost(found.point.x) for found in (attempt[0], best))
+        if (
+            best.failure is None
+            and attempt[0].failure
+            and attempt[0].point.is_feasible
+            and reached < 0.99 * so_far - 1
+        ):
+            best, projector, start = attempt
     if max_iterations == 1 and start.evaluation.is_defined:
         return _linearise_once(projector, start, None if best.failure else best)
     return replace(best, setback=first[0] if first[0].failure else None)
@@ -91,7 +101,10 @@ def _attempts(
     for start in starts:
         sigma = observations.combined(len(start))[1]
         floor = _floor(equations, start, sigma)
-        for tether in (tight, 10.0) if (equations.is_curved & np.isnan(sigma)).any() else (tight,):
+        # The tether weighs unmeasured variables against measured ones, so it needs both to matter.
+        for tether in (
+            (tight, 10.0) if len(relative) and (equations.is_curved & np.isnan(sigma)).any() else (tight,)
+        ):
             projector = Projector(equations, observations, floor, tether)
             yield projector, projector.at(start)
 

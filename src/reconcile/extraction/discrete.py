@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from reconcile.errors import ReconcileError, unsupported
+from reconcile.errors import ReconcileError, UnsupportedError, unsupported
 from reconcile.flat.expr import COMPARISONS, Apply, Expr, Node, Symbol, fault
 from reconcile.flat.model import Equation, Variable
 from reconcile.flat.walk import Fold, Substitution, in_dependency_order, names_in
@@ -22,10 +22,18 @@ class _IsDiscrete(Fold[bool]):
         return node.op in _DISCRETE_RESULTS or all(args[1:] if node.op == "if" else args)
 
 
+def _with_advice(name: str, value: Expr) -> Expr:
+    """A state with a memory, such as whether a check valve is open, is something that the user can tell."""
+    if isinstance(value, Apply) and value.op == "fault" and isinstance(value.detail, UnsupportedError):
+        message = f"{value.detail.message} (to do without it, give {name} its present value with --set)"
+        return fault(UnsupportedError(message, value.detail.where), *value.args)
+    return value
+
+
 def solve_discrete(
     equations: Sequence[Equation], variables: Mapping[str, Variable], exact: Mapping[str, Expr]
-) -> tuple[list[Equation], dict[str, Expr]]:
-    """The other equations, and each discrete variable in terms of Real ones."""
+) -> tuple[list[Equation], dict[str, Expr], list[Equation]]:
+    """The other equations; each discrete variable in terms of Real ones; and the equations that were overruled."""
     discrete = {
         name for name, variable in variables.items() if variable.is_discrete and not variable.is_parameter
     }
@@ -50,7 +58,7 @@ def solve_discrete(
         left, right = resolved(left), resolved(right)
         target, value = (left, right) if is_variable(left) else (right, left)
         if isinstance(target, Symbol) and is_variable(target) and target.name not in names_in(value):
-            definitions[target.name] = value
+            definitions[target.name] = _with_advice(target.name, value)
         else:
             repeated.append(equation)
     order, cyclic = in_dependency_order(definitions)
@@ -67,8 +75,11 @@ def solve_discrete(
     substitute = Substitution(lambda name: values.get(name, exact.get(name)))
     for name in order:
         values[name] = substitute(definitions[name])
+    overruled = []
     for equation in repeated:
         sides = substitute(equation.left), substitute(equation.right)
-        if not any(isinstance(side, Node) for side in sides) and sides[0] != sides[1]:
+        if any(isinstance(side, Node) for side in sides):
+            overruled += [equation] * (sides[0] is not sides[1])
+        elif sides[0] != sides[1]:
             raise ReconcileError(f"{equation} contradicts the model's other equations.", equation.at)
-    return continuous, values
+    return continuous, values, overruled

@@ -3,14 +3,14 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from reconcile.errors import ReconcileError, listing
+from reconcile.errors import DomainError, ReconcileError, listing
 from reconcile.extraction.balances import balance_type
 from reconcile.extraction.discrete import solve_discrete
 from reconcile.extraction.initial import initial_conditions
 from reconcile.flat.expr import TIME, Apply, Expr, Node, Symbol
 from reconcile.flat.model import Assertion, Equation, FlatModel, Omission, Variable
 from reconcile.flat.printing import show
-from reconcile.flat.walk import Substitution, in_dependency_order, names_in
+from reconcile.flat.walk import Substitution, faults_in, in_dependency_order, names_in
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +81,9 @@ class _Interpreter:
         written += self._initial_conditions()
         candidates = tuple(written)
         written = [equation for equation in candidates if self._is_selected(equation)]
-        written, discrete = solve_discrete(written, self._model.variables, self._exact)
+        written, discrete, overruled = solve_discrete(written, self._model.variables, self._exact)
+        for equation in overruled:
+            self._drop(equation, "its discrete variable already has a value")
         self._exact |= discrete
         derivatives = _Derivatives(self._exact, self._options.steady_state)
         equations = [kept for equation in written if (kept := self._continuous(equation, derivatives))]
@@ -261,6 +263,9 @@ class _Interpreter:
         substitute, remaining = Substitution(self._exact.get), []
         for assertion in self._model.assertions:
             condition = substitute(assertion.condition)
+            failures = [error for error in faults_in(condition) if isinstance(error, DomainError)]
+            if failures and assertion.is_fatal and not names_in(condition):
+                raise ReconcileError(f"{assertion.message} fails: {failures[0]}", assertion.at)
             if isinstance(condition, Node):
                 remaining.append(replace(assertion, condition=condition))
             elif not condition and assertion.is_fatal:

@@ -32,6 +32,8 @@ class Variable:
     """Integer, Boolean or enumeration."""
     is_top_level: bool = False
     is_top_input: bool = False
+    connector: str = ""
+    """The name of the connector that it belongs to, if any."""
     is_boundary: bool = False
     is_fixed: bool = False
     """The `fixed` attribute, which is true for a parameter unless the model says otherwise."""

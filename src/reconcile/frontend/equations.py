@@ -1,10 +1,11 @@
 """Equation sections to scalar equations."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reconcile.errors import Location, ReconcileError, UnsupportedError, unsupported
-from reconcile.flat.expr import TIME, Expr, Symbol, apply, fault, subtract
+from reconcile.flat.expr import TIME, Expr, Node, Symbol, apply, fault, subtract
 from reconcile.flat.model import BALANCES, Assertion, Equation, Marks
 from reconcile.frontend import values
 from reconcile.frontend.classes import Member
@@ -157,8 +158,18 @@ class EquationBuilder:
                 yield Assertion(fault(error.at(at)), "this assert", at, is_fatal=False)
             else:
                 yield Assertion(values.scalar(condition), message(), at, is_fatal)
-        else:
-            self._environment.call(call)
+            return
+        if call.function.names[0] == "Connections":
+            raise unsupported(f"the overconstrained connection operator {call.function}()")
+        try:
+            results = [leaf for output in self._environment.call(call) for _, leaf in values.leaves(output)]
+        except UnsupportedError as error:
+            results = [fault(error.at(at))]
+        for result in [leaf for leaf in results if isinstance(leaf, Node)][:1]:
+            # All that a call without a left side can do is fail.
+            yield Assertion(
+                apply("<", apply("abs", result), math.inf), f"the call of {call.function}", at, True
+            )
 
     def _if(
         self, branches: Sequence[tuple[s.Expression, Sequence[s.Clause]]], marks: Marks, at: Location

@@ -8,13 +8,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from reconcile.errors import DomainError, Location, ReconcileError, UnsupportedError, suggest, unsupported
+from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest, unsupported
 from reconcile.flat import expr as flat
-from reconcile.flat.expr import ELEMENTARY, Expr, Node, Oracle
+from reconcile.flat.expr import Expr, Node, Oracle
 from reconcile.frontend import values
 from reconcile.frontend.classes import ClassRef, Member, Scope
 from reconcile.frontend.components import Components, default_value, dimensions, selected
 from reconcile.frontend.evaluator import Evaluator
+from reconcile.frontend.externals import call_external
 from reconcile.frontend.modifiers import binding_of
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.statements import Executor
@@ -148,7 +149,8 @@ class Functions:
         self, signature: Signature, inputs: dict[str, Value], oracle: Oracle | None
     ) -> Sequence[Value]:
         if signature.external:
-            return _external(signature, inputs)
+            name, outputs = signature.cls.name, len(signature.outputs)
+            return call_external(name, signature.external, [*inputs.values()], outputs, oracle)
         if (mapped := self._vectorised(signature, inputs, oracle)) is not None:
             return mapped
         arguments = [*inputs.values()]
@@ -162,6 +164,8 @@ class Functions:
                 return self.execute(signature, inputs, oracle)
         except UnsupportedError:
             pass  # It needs its inputs' values after all.
+        if oracle and not signature.outputs:
+            return self.execute(signature, inputs, oracle)
         try:
             return self._opaque(signature, inputs)
         except UnsupportedError:
@@ -240,21 +244,10 @@ class Functions:
         blanks = [frame.blank(member) for member in members]
         is_open = any(size is s.COLON for member in members for size, _ in dimensions(member))
         has_text = any(isinstance(leaf, str) for blank in blanks for _, leaf in values.leaves(blank))
-        if is_open or has_text or not blanks:
+        if is_open or has_text:
             raise unsupported("an output whose size is found only by running the function")
-        return blanks
-
-
-def _external(signature: Signature, inputs: dict[str, Value]) -> Sequence[Value]:
-    assert signature.external
-    name = signature.external.name or signature.cls.definition.name
-    if name in ELEMENTARY and len(inputs) == 1 + (name == "atan2") and len(signature.outputs) == 1:
-        return [values.operate(name, *inputs.values())]
-    if name == "ModelicaError":
-        raise DomainError(" ".join(" ".join(map(str, inputs.values())).split()))
-    if not signature.outputs:
-        return []  # Printing and the like: no value depends on it.
-    raise unsupported(f"the external {signature.external.language} function {signature.cls.name} ({name})")
+        # A function that only checks its inputs gets one output, true, so that it can serve as an assert.
+        return blanks or [True]
 
 
 def _hashable(value: Value) -> Hashable:
@@ -287,7 +280,7 @@ class _Specialised:
     @cached_property
     def _output_paths(self) -> list[str]:
         names = self.signature.outputs
-        prefixes = [f".{name}" if len(names) > 1 else "" for name in names]
+        prefixes = [f".{name}" if len(names) > 1 else "" for name in names] or [""]
         pairs = zip(self.blanks, prefixes, strict=True)
         return [path for blank, prefix in pairs for path, _ in values.leaves(blank, prefix)]
 
@@ -308,7 +301,7 @@ class _Specialised:
     def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
         results: list[Expr] = []
         outputs = self.functions.execute(self.signature, self._inputs(args), oracle)
-        for blank, value in zip(self.blanks, outputs, strict=True):
+        for blank, value in zip(self.blanks, outputs or [True], strict=True):
             ordered = values.combine_leaves(lambda _, leaf: leaf, blank, value)
             results += [values.scalar(leaf) for _, leaf in values.leaves(ordered)]
         return results

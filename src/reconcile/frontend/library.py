@@ -116,10 +116,9 @@ class Library:
         wanted = self._wanted_versions.get(name)
         if not files or not wanted:
             return files[0] if files else None
-        key, versions = _version_key(wanted), {}
+        key, versions = _version_key(wanted), dict[Path, str]()
         for file in files:
-            label = (file.parent.name if file.name == _PACKAGE_FILE else file.stem).removeprefix(name)
-            version = label.strip(" -") or _string(self._stored(name, file).body.annotation, "version") or ""
+            version = self.version_in(name, file)
             if _version_key(version) == key:
                 return file
             versions[file] = version
@@ -130,6 +129,10 @@ class Library:
                 f"The model uses {name} {wanted}, but {versions[chosen]} was loaded: {chosen}"
             )
         return chosen
+
+    def version_in(self, name: str, file: Path) -> str:
+        label = (file.parent.name if file.name == _PACKAGE_FILE else file.stem).removeprefix(name)
+        return label.strip(" -") or _string(self._stored(name, file).body.annotation, "version") or ""
 
     def _parse(self, file: Path, lazily: bool = True) -> s.File:
         key = file.resolve()
@@ -179,6 +182,15 @@ class Library:
         for name in inner:
             folder = folder / name if (folder / name).is_dir() else folder
         return folder / relative
+
+
+def find_library(name: str, version: str | None, folders: Sequence[Path]) -> Path | None:
+    """The top file of a library, in exactly this version if one is given."""
+    library = Library(folders)
+    for file in (file for folder in folders for file in _offers(folder, name)):
+        if version is None or _version_key(library.version_in(name, file)) == _version_key(version):
+            return file
+    return None
 
 
 def _offers(folder: Path, name: str) -> list[Path]:

@@ -35,6 +35,7 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         is_discrete=not leaf.is_real,
         is_top_level=is_top_level,
         is_top_input="input" in leaf.prefixes and _is_interface(leaf),
+        connector=_connector(leaf),
         is_boundary="boundary" in leaf.prefixes,
         is_fixed=bool(
             attributes.get("fixed") is not False if leaf.is_parameter else attributes.get("fixed") is True
@@ -77,6 +78,12 @@ def _is_difference(leaf: Leaf) -> bool:
 def _depth(written: Layer | None) -> int:
     path = written.scope.instance.path if written else None
     return _DEPTH_OF_A_TYPE if path is None else path.count(".") + bool(path)
+
+
+def _connector(leaf: Leaf) -> str:
+    if leaf.owner.cls.kind == "connector":
+        return leaf.owner.path or ""
+    return leaf.path or "" if leaf.type.cls.kind == "connector" else ""
 
 
 def _is_interface(leaf: Leaf) -> bool:

@@ -8,13 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from reconcile.engine.types import Floats
+from reconcile.engine.solver import solve
+from reconcile.engine.types import Floats, independent
 from reconcile.extraction.reduction import outputs_needed, reduce
 from reconcile.extraction.rules import Options, interpret
 from reconcile.flat.model import FlatModel, Omission, Variable
 from reconcile.flat.walk import names_in
 from reconcile.problem.calculator import Calculator
-from reconcile.problem.start import Hint, Propagation, collect_hints
+from reconcile.problem.hints import Hint, collect_hints
+from reconcile.problem.propagation import Propagation
 from reconcile.problem.system import System
 
 _FACTORS = (10.0, 0.1, 150.0, 3.0, -1.0)
@@ -58,7 +60,8 @@ class Problem:
     def without(self, rows: Collection[int], reason: str) -> "Problem":
         """A copy from which some equations of the core have been dropped."""
         other = copy.copy(self)
-        vars(other).pop("_propagation", None)
+        for cached in ("_propagation", "simulated"):
+            vars(other).pop(cached, None)
         core = self.reduction.core
         dropped = [core[index].equation for index in sorted(rows)]
         other.reduction = replace(
@@ -72,8 +75,12 @@ class Problem:
         return other
 
     @cached_property
+    def all_hints(self) -> dict[str, Hint]:
+        return collect_hints(self.model, self.meaning, self.reduction, self.all_names, self.calculator)
+
+    @cached_property
     def hints(self) -> dict[str, Hint]:
-        return collect_hints(self.model, self.meaning, self.reduction, self.names, self.calculator)
+        return {name: self.all_hints[name] for name in self.names}
 
     @cached_property
     def _propagation(self) -> Propagation:
@@ -87,10 +94,24 @@ class Problem:
         point = self._propagation.run(known, {})[0]
         return np.array([point[name] for name in self.names], dtype=float)
 
-    def starts(self, readings: Mapping[str, float]) -> Iterator[Floats]:
-        """From the readings; then from the model's own values, in case the readings are out of range."""
-        yield self.start_from(readings)
-        yield self.start_from({})
+    @cached_property
+    def simulated(self) -> Floats:
+        """A solution near the model's own values, with no regard to readings; failing that, those values."""
+        start, nothing = self.start_from({}), np.empty(0)
+        solution = solve(self.core, independent(nothing.astype(int), nothing, nothing), [start])
+        return start if solution.failure else solution.point.x
+
+    def starts(self, readings: Mapping[str, float], from_readings: bool) -> Iterator[Floats]:
+        """From the readings; then from the model's own state, in case the readings are out of range."""
+        if not from_readings:
+            yield self.simulated
+        yield (first := self.start_from(readings))
+        rows = [row.terms for row in self.reduction.core]
+        unlimited = {name: replace(hint, highest=math.inf) for name, hint in self.hints.items()}
+        point = Propagation(rows, unlimited, self.calculator, with_properties=False).run(readings, {})[0]
+        if not np.array_equal(extreme := np.array([point[name] for name in self.names], dtype=float), first):
+            yield extreme  # Here the properties take whatever values the readings call for.
+        yield self.simulated
         yield from self._other_guesses(readings)
         yield np.array(
             [readings[n] if n in readings else self.hints[n].guess(n) for n in self.names], dtype=float

@@ -70,7 +70,7 @@ def _reading_row(item: Measurement, has_units: bool) -> list[str]:
 
 def _estimate_row(item: Estimate, missing: str) -> list[str]:
     value = missing if item.value is None else _rounded(item.value, item.half_width)
-    return [item.variable, value, _rounded(item.half_width, item.half_width), item.unit]
+    return [item.variable, value, _rounded(item.half_width, item.half_width), item.unit * (item.unit != "1")]
 
 
 def _omission_lines(omissions: Sequence[Omission]) -> list[str]:
