@@ -4,6 +4,13 @@ package Units "SI types, so that this library needs no other"
   type Density = Real(unit = "kg/m3", min = 0);
   type Mass = Real(unit = "kg");
   type MassFlowRate = Real(unit = "kg/s");
+  type Power = Real(unit = "W");
   type Pressure = Real(unit = "Pa", min = 0, start = 1e5);
+  type PressureDifference = Real(unit = "Pa");
+  type SpecificEnthalpy = Real(unit = "J/kg", start = 1e6);
+  type SpecificEntropy = Real(unit = "J/(kg.K)");
+  type SpecificVolume = Real(unit = "m3/kg", min = 0);
+  type Temperature = Real(unit = "K", min = 0, start = 400);
+  type TemperatureDifference = Real(unit = "K") annotation(absoluteValue = false);
   type Time = Real(unit = "s");
 end Units;
