@@ -6,7 +6,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 MODEL ?= testcases/edf/1-1-1/model.mo
 INPUTS ?= $(dir $(MODEL))inputs.xlsx
 
-.PHONY: run validate test lint
+.PHONY: run validate test lint conformance
 
 run: $(VENV)/.installed
 	$(BIN)/reconcile "$(MODEL)" "$(INPUTS)" $(ARGS)
@@ -16,6 +16,9 @@ validate: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto
+
+conformance: $(VENV)/.installed-dev
+	$(BIN)/python conformance/run.py $(CASES)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -170,3 +170,18 @@ def test_asserts_are_checked_at_the_result(load):
 def test_faults_of_the_model_are_refused_with_their_line(load, text, message):
     with pytest.raises(ReconcileError, match=f"model.mo:2: .*{message}"):
         load(f"Real a, b;\n{text}").reconcile(TWO)
+
+
+DESIGN_POINT = (
+    "parameter Real k(fixed = false); Real a, y(start = 6, fixed = true{}); equation a = 2; y = k*a;"
+)
+
+
+def test_fixed_start_of_a_static_model_computes_its_parameter(load):
+    assert values(load(DESIGN_POINT.format("")).reconcile({"y": (8, 1)}))["k"] == pytest.approx(3)
+
+
+def test_fixed_start_gives_way_to_a_tagged_reading(load):
+    result = load(DESIGN_POINT.format(", MEASURED")).reconcile({"y": (8, 1)})
+    assert pairs(result)["k"] == pytest.approx((4, 0.5))
+    assert "y = 6" in [item.subject for item in result.dropped]

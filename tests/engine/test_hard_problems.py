@@ -167,3 +167,60 @@ def test_nonlinear_estimate_of_unobservable_parts_can_be_observable(load):
     result = model.reconcile({"total": (3, 0.1)})
     assert pairs(result)["square"] == pytest.approx((9, 0.6))
     assert values(result)["x"] is None
+
+
+def test_start_that_is_orders_of_magnitude_too_small(load):
+    result = load("Real q(start = 100); equation 2e5 = 1e-7*q*abs(q);").reconcile({"q": (100, 5)})
+    assert values(result)["q"] == pytest.approx(2e12**0.5)
+
+
+def test_smooth_step_may_overflow_inside(load):
+    model = load("parameter Real far = 5000; Real x, y; equation y = x/(1 + exp(-far)) + 7/(1 + exp(far*x));")
+    assert pairs(model.reconcile({"x": (2, 0.1)}))["y"] == pytest.approx((2, 0.1))
+
+
+PHASES = """
+  function enthalpy "Jumps by the latent heat at T = p" input Real p, T; output Real h;
+  algorithm if T <= p then h := T; else h := T + 1000; end if; end enthalpy;
+"""
+
+
+def test_state_on_a_phase_boundary(load):
+    model = load(f"{PHASES} Real p, T, h; equation T^3 = p^3; h = enthalpy(p, T);")
+    readings = {"p": (10.3, 0.4), "T": (9.9, 0.3), "h": (10.4, 0.5)}
+    result = model.reconcile(readings)
+    assert result.converged
+    assert pairs(result)["h"] == pytest.approx(on_a_line(readings, [1, 1, 1]))
+
+
+def test_gap_in_a_table_that_checks_nothing_is_set_aside_and_reported(load):
+    model = load(f"{PHASES} Real a, b, T; equation a = b; a = enthalpy(100, T);")
+    result = model.reconcile({"a": (500, 3), "b": (505, 4)})
+    assert result.converged
+    assert pairs(result)["a"] == pytest.approx((501.8, 2.4))
+    assert values(result)["T"] is None
+    assert "a = enthalpy(100, T)" in result.warnings[0]
+    assert result.dropped[0].subject == "a = enthalpy(100, T)"
+
+
+def test_variable_too_weak_to_explain_a_misfit_is_held(load):
+    result = load("Real a, b, u(start = 1); equation a - b = 1e-6*sin(u);").reconcile(
+        {"a": (10, 0.3), "b": (15, 0.4)}
+    )
+    assert (result.converged, result.redundancy, result.global_test) == (True, 1, False)
+    assert pairs(result)["a"] == pytest.approx((11.8, 0.24))
+    assert values(result)["u"] is None
+    assert "u had too little influence" in result.warnings[0]
+
+
+def test_flow_that_collapses_to_zero_is_pointed_out(load):
+    result = load("Real q, a, b; equation q*a = q*b;").reconcile(
+        {"q": (10, 1), "a": (100, 0.1), "b": (200, 0.1)}
+    )
+    assert values(result) == pytest.approx({"q": 0, "a": 100, "b": 200})
+    assert "q came out as zero" in result.warnings[0]
+
+
+def test_result_outside_the_models_limits_is_pointed_out(load):
+    model = load("Real a, b, leak(min = 0); equation a = b + leak;")
+    assert "leak = -5 (limit 0)" in model.reconcile({"a": (10, 1), "b": (15, 1)}).warnings[0]

@@ -236,6 +236,7 @@ def test_long_sums_and_chains_do_not_overflow_the_stack(load):
             'function f input Real u; output Real v; external "C" v = cf(u); end f; equation y = f(x);',
             "M.f (cf)",
         ),
+        ("equation Connections.root(x);", "Connections.root() is not supported"),
         ("Integer n; equation y = n*x;", "discrete variable n"),
         ("model A Real v; end A; model B extends A(break v); end B; B b;", "selective model extension"),
     ],

@@ -1,0 +1,48 @@
+import pytest
+
+DECLARATIONS = """
+  connector Port Real p(unit = "Pa"), q(unit = "kg/s"), h(unit = "J/kg"); end Port;
+  function f input Real u; output Real y; algorithm if u > 0 then y := u; end if; end f;
+  Port a, b;
+  Real q(unit = "kg/s"), q2(unit = "kg/s"), q3(unit = "kg/s"), v(unit = "m3/s"), v2(unit = "m3/s"), m(unit = "kg");
+  Real p(unit = "Pa"), p2(unit = "bar"), h(unit = "J/kg"), T(unit = "K"), W(unit = "W"), rho(unit = "kg/m3"), k;
+  equation
+"""
+TYPES = {
+    "q = q2 + q3": "mass",
+    "q = q2": "mass",
+    "a.q = b.q": "mass",
+    "der(m) = a.q - b.q": "mass",
+    "rho*v = rho*v2": "mass",
+    "W = 4180*q*(T - 273.15)": "energy",
+    "a.q*a.h = b.q*b.h": "energy",
+    "0 = if q > 0 then W - q*h else W": "energy",
+    "a.h = b.h": "energy",
+    "p - p2 = k*q*abs(q)": "momentum",
+    "a.p = b.p": "momentum",
+    "q = k*sqrt(p - p2)": "momentum",
+    "p*k^2 = q*abs(q)/rho^2": "momentum",
+    'q = q2 annotation(__Reconcile(balance = "energy"))': "energy",
+    "q = a.q": None,
+    "p = (a.p + b.p)/2": None,
+    "a.q = 0": None,
+    "q = rho*v": None,
+    "h = 4180*T": None,
+    "p = f(T)": None,
+    "p = 287*rho*T": None,
+    "connect(a, b)": None,
+}
+
+
+@pytest.mark.parametrize("equation", TYPES)
+def test_type_follows_from_the_units(load, equation):
+    dropped = load(f"{DECLARATIONS} {equation};", balances=[]).reconcile({"k": (1, 1)}).dropped
+    reasons = [item.reason.split()[2] for item in dropped if "not selected" in item.reason]
+    assert reasons == [TYPES[equation]] * bool(TYPES[equation])
+
+
+def test_check_says_where_each_type_came_from(cli, write):
+    text = f'model M {DECLARATIONS} q = q2 + q3; h = T annotation(__Reconcile(balance = "energy")); end M;'
+    shown = cli("check", write("model.mo", text)).out
+    assert "q = q2 + q3  (mass, from its terms in kg/s)" in shown
+    assert "h = T  (energy, from its annotation)" in shown
