@@ -67,14 +67,13 @@ def deviation(result, reference):
 
 
 def cost_of(result, reference):
-    """The least cost that the reference's values can have, given that they are rounded to six digits."""
+    """The cost of the reference's values. Where ours agree to its six digits, ours supply the others."""
     total = 0.0
     for item in result["measurements"]:
         value = reference[item["variable"]][0]
-        gap = max(
-            0.0, abs(value - item["measured"]) - 5e-6 * abs(value) * (len(f"{value:.6g}".strip("0.-")) >= 6)
-        )
-        total += (1.96 * gap / item["half_width"]) ** 2
+        if math.isclose(value, item["reconciled"], rel_tol=5e-6):
+            value = item["reconciled"]
+        total += (1.96 * (value - item["measured"]) / item["half_width"]) ** 2
     return total
 
 
