@@ -24,6 +24,14 @@ class Run(NamedTuple):
     err: str
 
 
+@pytest.fixture(autouse=True)
+def without_omc(monkeypatch, request):
+    """Only the tests of the bridge may meet an OpenModelica that happens to be installed."""
+    if request.module.__name__.endswith("test_bridge"):
+        return
+    monkeypatch.setattr("reconcile.openmodelica.compiler.find_omc", lambda: None)
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Runs the command in a scratch folder."""

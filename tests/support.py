@@ -11,6 +11,18 @@ EDF = ROOT / "testcases" / "edf"
 HEADS = ["Label", "Comment", "Measured data value", "Uncertainty value"]
 CSV_HEAD = "Variable Name;Measured Value;Half Width Confidence Interval\n"
 
+RECORDED = ROOT / "tests" / "toolchain" / "recorded"
+HEATER_READINGS = {
+    "heater[1].m": (2.03, 0.05),
+    "heater[1].W": (1.02e5, 3e3),
+    "heater[1].Tin": (300.3, 0.5),
+    "heater[2].m": (1.98, 0.05),
+    "heater[2].W": (0.99e5, 3e3),
+    "heater[2].Tin": (311.8, 0.5),
+    "heater[1].Tout": (312.2, 0.5),
+    "heater[2].Tout": (323.7, 0.5),
+}
+
 SPLITTER = """model Splitter
   Real a(uncertain = Uncertainty.refine, unit = "kg/s") "Inlet";
   Real b(uncertain = Uncertainty.refine);
@@ -28,6 +40,10 @@ def numbers(items):
     return [math.nan if item is None else item for item in items]
 
 
+def cells_close(cells, rel=1e-6):
+    return [pytest.approx(cell, rel=rel) if isinstance(cell, float) else cell for cell in cells]
+
+
 def close(items, **tolerance):
     return pytest.approx(numbers(items), nan_ok=True, **tolerance)
 
@@ -40,6 +56,15 @@ def pairs(result):
 
 def values(result):
     return {name: value for name, (value, _) in pairs(result).items()}
+
+
+def assert_same_numbers(result, reference, rel=1e-6):
+    assert (result.converged, result.redundancy) == (True, reference.redundancy)
+    assert result.cost == pytest.approx(reference.cost, rel=rel, abs=1e-12)
+    assert [m.status for m in result.measurements] == [m.status for m in reference.measurements]
+    found = pairs(result)
+    for name, pair in pairs(reference).items():
+        assert numbers(found[name]) == close(pair, rel=rel), name
 
 
 def save_workbook(path, rows, **other_sheets):

@@ -163,7 +163,7 @@ def test_asserts_are_checked_at_the_result(load):
         ('parameter Real k = -1; equation assert(k > 0, "k is negative");', "k is negative"),
         ("parameter Real k = 0; equation a = b + 1/k;", "division by zero"),
         ("parameter Real j = k; parameter Real k = j;", "depend on each other"),
-        ("equation a = b annotation(__Reconcile(halfWidth = 1));", "halfWidth is not supported"),
+        ("equation a = b annotation(__Reconcile(halfWidth = -1));", "halfWidth must be"),
         ('equation a = b annotation(__Reconcile(balance = "heat"));', '"energy"'),
     ],
 )

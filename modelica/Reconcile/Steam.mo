@@ -4,26 +4,30 @@ package Steam "Components of a steam cycle. Each flow keeps its direction, and e
     Units.Pressure p;
     flow Units.MassFlowRate q "Into the component";
     input Units.SpecificEnthalpy h;
+    annotation(Icon(graphics = {Rectangle(extent = {{-100, 100}, {100, -100}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid)}));
   end Inlet;
 
   connector Outlet
     Units.Pressure p;
     flow Units.MassFlowRate q "Into the component";
     output Units.SpecificEnthalpy h;
+    annotation(Icon(graphics = {Rectangle(extent = {{-100, 100}, {100, -100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid)}));
   end Outlet;
 
   partial model Passage "One stream in, the same stream out"
-    Inlet inlet;
-    Outlet outlet;
+    extends Box;
+    Inlet inlet annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+    Outlet outlet annotation(Placement(transformation(extent = {{90, -10}, {110, 10}})));
     Units.MassFlowRate q = inlet.q "Mass flow";
   equation
     inlet.q + outlet.q = 0 annotation(__Reconcile(balance = "mass"));
   end Passage;
 
   model Gauge "A place to measure. Its equations have no type, so they always hold"
+    extends Box;
     parameter Boolean isSteam = false "Superheated steam, or else liquid";
-    Inlet inlet;
-    Outlet outlet;
+    Inlet inlet annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+    Outlet outlet annotation(Placement(transformation(extent = {{90, -10}, {110, 10}})));
     Units.MassFlowRate q = inlet.q "Mass flow";
     Units.Pressure p = inlet.p "Pressure";
     Units.Temperature T(start = if isSteam then 650 else 400) "Temperature";
@@ -77,10 +81,11 @@ package Steam "Components of a steam cycle. Each flow keeps its direction, and e
   end Pump;
 
   model Extraction "Bleeds steam off between two stages"
+    extends Box;
     parameter Units.Pressure p = 1e6 annotation(__OpenModelica_BoundaryCondition = true);
-    Inlet inlet;
-    Outlet outlet;
-    Outlet bleed;
+    Inlet inlet annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+    Outlet outlet annotation(Placement(transformation(extent = {{90, -10}, {110, 10}})));
+    Outlet bleed annotation(Placement(transformation(extent = {{-10, -80}, {10, -60}})));
   equation
     inlet.q + outlet.q + bleed.q = 0 annotation(__Reconcile(balance = "mass"));
     {inlet.p, outlet.p, bleed.p} = fill(p, 3);
@@ -88,9 +93,10 @@ package Steam "Components of a steam cycle. Each flow keeps its direction, and e
   end Extraction;
 
   partial model Shell "Streams that meet at one pressure, and leave as one"
+    extends Box;
     parameter Integer inletCount = 1;
-    Inlet inlets[inletCount];
-    Outlet drain;
+    Inlet inlets[inletCount] annotation(Placement(transformation(extent = {{-10, 60}, {10, 80}})));
+    Outlet drain annotation(Placement(transformation(extent = {{-10, -80}, {10, -60}})));
     Units.Pressure p = drain.p "Pressure";
     Units.Power W "Heat given off";
   equation
@@ -133,10 +139,12 @@ package Steam "Components of a steam cycle. Each flow keeps its direction, and e
   end FeedHeater;
 
   model Supply "Water from outside, in whatever state and amount the readings say"
-    Outlet outlet;
+    extends Box;
+    Outlet outlet annotation(Placement(transformation(extent = {{90, -10}, {110, 10}})));
   end Supply;
 
   model Discharge
-    Inlet inlet;
+    extends Box;
+    Inlet inlet annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
   end Discharge;
 end Steam;

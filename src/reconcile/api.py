@@ -3,27 +3,30 @@
 import functools
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from reconcile.analysis.explanation import Explanation, explain
 from reconcile.analysis.result import Result
 from reconcile.analysis.run import reconcile_readings
 from reconcile.engine.solver import DEFAULT_ITERATIONS
-from reconcile.errors import ReconcileError, suggest
+from reconcile.errors import ReconcileError, UnsupportedError, suggest
 from reconcile.extraction.rules import Options
-from reconcile.flat.model import BALANCES, FlatModel
-from reconcile.frontend.flatten import flatten
+from reconcile.flat.model import BALANCES
 from reconcile.measurements.given import GivenCorrelations, GivenReadings, given_coefficients, given_sheet
 from reconcile.measurements.readings import Readings, bind
+from reconcile.measurements.sensors import with_sensors
 from reconcile.measurements.sheet import read_sheet, with_correlation_file
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.problem import Problem
+from reconcile.sources import Request, Source, open_source, retry_with_omc
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+T = TypeVar("T")
 
 _RECURSION_LIMIT = 6000
 _PROBLEMS_KEPT = 8
@@ -45,10 +48,37 @@ def _room_to_recurse() -> Iterator[None]:
 class Model:
     """A flattened model, as `load` returns it. One model must not serve two threads at once."""
 
-    def __init__(self, flat: FlatModel, options: Options) -> None:
-        self._flat = flat
-        compile_for = functools.partial(Problem, flat, options, calculator=Calculator())
+    def __init__(self, request: Request, options: Options) -> None:
+        self._request, self._options = request, options
+        with _room_to_recurse():
+            self._adopt(open_source(request))
+
+    def _adopt(self, source: Source) -> None:
+        self._source, self._flat, calculator = source, source.flat, Calculator()
+
+        def compile_for(listed: tuple[str, ...], measured: tuple[str, ...]) -> Problem:
+            return Problem(
+                source.completed(source.flat, set(listed)), self._options, listed, measured, calculator
+            )
+
         self._problem = functools.lru_cache(_PROBLEMS_KEPT)(compile_for)
+
+    def _attempt(self, work: Callable[[], T]) -> T:
+        """Whether an unsupported construct matters may show only now. OpenModelica then has a try."""
+        with _room_to_recurse():
+            try:
+                return work()
+            except UnsupportedError as error:
+                if not self._source.may_retry:
+                    raise
+                first, cause = self._source, error
+            self._adopt(retry_with_omc(self._request, cause))
+            try:
+                return work()
+            except UnsupportedError:
+                self._adopt(first)
+                advice = "Flattening with OpenModelica does not help. An FMU of the model does."
+                raise UnsupportedError(f"{cause.message.rstrip('.')}. {advice}", cause.where) from None
 
     @property
     def name(self) -> str:
@@ -56,49 +86,55 @@ class Model:
 
     def reconcile(
         self,
-        readings: PathLike | GivenReadings,
+        readings: PathLike | GivenReadings | None = None,
         *,
         correlations: PathLike | GivenCorrelations | None = None,
         max_iterations: int = DEFAULT_ITERATIONS,
     ) -> Result:
-        """Reconcile a measurement file, or `{label: (value, half_width)}`.
+        """Reconcile a measurement file, or `{label: (value, half_width)}`, or what the model's sensors carry.
 
         Bad input raises `ReconcileError`. No convergence does not: see `Result.converged`.
         """
         if max_iterations < 1:
             raise ReconcileError("max_iterations must be 1 or more.")
-        bound = self._bind(readings, correlations)
-        if not bound.items:
-            where = None if isinstance(readings, Mapping) else os.fspath(readings)
-            raise ReconcileError("there are no readings. Fill in values and their uncertainties.", where)
-        with _room_to_recurse():
+
+        def work() -> Result:
+            bound = self._bind(readings, correlations)
+            if not bound.items:
+                where = None if readings is None or isinstance(readings, Mapping) else os.fspath(readings)
+                raise ReconcileError("there are no readings. Fill in values and their uncertainties.", where)
             return reconcile_readings(self._problem_for(bound), bound, max_iterations)
 
+        return self._attempt(work)
+
     def _explain(self, readings: Path | None, correlations: Path | None) -> Explanation:
-        bound = self._bind(readings, correlations) if readings else None
-        with _room_to_recurse():
-            if bound and bound.items:
+        def work() -> Explanation:
+            bound = self._bind(readings, correlations)
+            if bound.items:
                 return explain(self._problem_for(bound), bound)
             tagged = tuple(
                 name for name, variable in self._flat.variables.items() if variable.tag == "refine"
             )
-            measured = bound.listed if bound and bound.listed else tagged
+            measured = bound.listed or tagged
             return explain(self._problem(measured, measured), None)
+
+        return self._attempt(work)
 
     def _problem_for(self, readings: Readings) -> Problem:
         return self._problem(readings.listed, tuple(dict.fromkeys(item.variable for item in readings.items)))
 
     def _bind(
-        self, readings: PathLike | GivenReadings, correlations: PathLike | GivenCorrelations | None
+        self, readings: PathLike | GivenReadings | None, correlations: PathLike | GivenCorrelations | None
     ) -> Readings:
         file = None if correlations is None or isinstance(correlations, Mapping) else Path(correlations)
-        if isinstance(readings, Mapping):
-            sheet = with_correlation_file(given_sheet(readings), file) if file else given_sheet(readings)
+        if readings is None or isinstance(readings, Mapping):
+            sheet = given_sheet(readings or {})
+            sheet = with_correlation_file(sheet, file) if file else sheet
         else:
             sheet = read_sheet(Path(readings), file)
         if isinstance(correlations, Mapping):
             sheet = replace(sheet, coefficients=given_coefficients(correlations))
-        return bind(sheet, self._flat.variables)
+        return bind(with_sensors(sheet, self._flat.variables), self._flat.variables)
 
 
 def load(
@@ -109,8 +145,10 @@ def load(
     settings: Mapping[str, float | str] | None = None,
     balances: Iterable[str] | None = None,
     steady_state: bool = False,
+    frontend: str | None = None,
+    free: Iterable[str] = (),
 ) -> Model:
-    """Read and flatten a Modelica file or package. The arguments mirror the command line's options."""
+    """Read Modelica source, flat text or an FMU. The arguments mirror the command line's options."""
     selected = (
         None
         if balances is None
@@ -120,6 +158,10 @@ def load(
         choices = f" The types are {', '.join(BALANCES)}."
         raise ReconcileError(f"'{name}' is not a type of balance.{suggest(name, BALANCES)}{choices}")
     texts = {name: str(v).lower() if isinstance(v, bool) else str(v) for name, v in (settings or {}).items()}
-    with _room_to_recurse():
-        flat = flatten(Path(model), class_name, [Path(folder) for folder in libraries], texts)
-    return Model(flat, Options(selected, steady_state))
+    if selected is not None and Path(model).suffix.lower() == ".fmu":
+        raise ReconcileError(
+            "the equations of an FMU are hidden, so --balances cannot select any.", str(model)
+        )
+    folders, freed = [Path(folder) for folder in libraries], [free] if isinstance(free, str) else list(free)
+    request = Request(Path(model), class_name, folders, texts, freed, frontend, steady_state)
+    return Model(request, Options(selected, steady_state))

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
+_MOST_PROBLEMS_SHOWN = 20
+
 
 class Location(NamedTuple):
     """A place in a text file. Lines and columns count from 1."""
@@ -62,3 +64,13 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     items = list(names)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
+
+
+def raise_all(problems: list[ReconcileError]) -> None:
+    """Report every problem of a file in one error."""
+    if len(problems) == 1:
+        raise problems[0]
+    if problems:
+        lines = [f"  {problem}" for problem in problems[:_MOST_PROBLEMS_SHOWN]]
+        lines += [f"  and {len(problems) - len(lines)} more"] * (len(problems) > len(lines))
+        raise ReconcileError("\n".join([f"{len(problems)} problems:", *lines]))

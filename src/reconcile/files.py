@@ -1,12 +1,16 @@
 """Reading users' files, and writing results whole or not at all."""
 
 import codecs
+import io
 import os
 import secrets
+import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
 from reconcile.errors import ReconcileError
+
+LARGEST_UNPACKED = 1_000_000_000
 
 
 def bundled(folder: str) -> Path:
@@ -23,6 +27,18 @@ def read_bytes(path: Path) -> bytes:
         raise ReconcileError("there is no such file. Check the path.", str(path)) from None
     except OSError as error:
         raise ReconcileError(f"cannot read this file ({error.strerror}).", str(path)) from None
+
+
+def open_archive(path: Path, data: bytes, kind: str) -> zipfile.ZipFile:
+    """A zip file, if it is one and its contents are of a sane size."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError) as error:
+        raise ReconcileError(f"cannot read this as {kind} ({error}). Save it again.", str(path)) from None
+    if (size := sum(member.file_size for member in archive.infolist())) > LARGEST_UNPACKED:
+        limit = f"the limit is {LARGEST_UNPACKED / 1e6:,.0f} MB"
+        raise ReconcileError(f"this file would unpack to {size / 1e6:,.0f} MB; {limit}.", str(path))
+    return archive
 
 
 def decode(data: bytes) -> str:

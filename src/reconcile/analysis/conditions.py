@@ -155,7 +155,7 @@ class _Deriver:
     def _symbolic(self, index: int) -> Terms | None:
         origin = self._origins[index]
         helpers = self._helpers(origin)
-        if len(helpers) > _MOST_HELPERS:
+        if len(helpers) > _MOST_HELPERS or self._problem.model.is_opaque:
             return None
         active = _ActiveBranches(self._problem.calculator, self._point)
         target, *others = (self._rows[row].terms.substituted(active) for row in (origin, *helpers))

@@ -1,11 +1,13 @@
 """What a reconciliation returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from reconcile.flat.model import Omission
+
+if TYPE_CHECKING:
+    from reconcile.analysis.solved import Solved
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,12 +69,12 @@ class Result:
     scaled_residual: float | None
     conditioning: float | None
     seconds: float
-    _derive_conditions: Callable[[], tuple[Condition, ...]] = field(repr=False, compare=False)
+    _solved: "Solved | None" = field(default=None, repr=False, compare=False)
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
         """As many as the redundancy. They are derived when first asked for."""
-        return self._derive_conditions()
+        return self._solved.conditions() if self._solved else ()
 
     @property
     def passed(self) -> bool:

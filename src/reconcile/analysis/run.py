@@ -3,13 +3,12 @@
 import math
 import time
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from reconcile.analysis.conditions import derive_conditions
 from reconcile.analysis.result import Estimate, Measurement, Result
 from reconcile.analysis.search import search
+from reconcile.analysis.solved import Solved
 from reconcile.analysis.state import State
 from reconcile.engine.solver import Solution, collapsed
 from reconcile.engine.statistics import COVERAGE_FACTOR, Statistics, assess, chi_square_limit
@@ -67,7 +66,7 @@ def reconcile_readings(
         scaled_residual=finite(solution.point.error),
         conditioning=finite(solution.linearised.conditioning()) if solution.linearised else None,
         seconds=time.perf_counter() - started,
-        _derive_conditions=partial(derive_conditions, problem, readings.items, solution),
+        _solved=Solved(problem, readings, observations, solution, state, statistics),
     )
 
 

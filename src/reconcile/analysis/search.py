@@ -27,6 +27,7 @@ def search(
     cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
     if (
         not setback
+        or problem.model.is_opaque
         or setback.failure == "limit"
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):

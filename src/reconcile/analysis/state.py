@@ -61,7 +61,7 @@ class State:
         for name in problem.wanted:
             if cause := causes.get(problem.reduction.resolve(name).name or ""):
                 if problem.model.variables[name].tag and not isinstance(cause, DomainError):
-                    raise ReconcileError(f"{cause.message.rstrip('.')}, and {name} needs it.", cause.where)
+                    raise type(cause)(f"{cause.message.rstrip('.')}, and {name} needs it.", cause.where)
                 warnings.append(f"{cause.where}: {name} cannot be estimated: {cause.message.rstrip('.')}.")
         return warnings
 

@@ -11,13 +11,13 @@ from reconcile.errors import ReconcileError
 
 NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3
 
-_COMMANDS = ("template", "check", "validate")
+_COMMANDS = ("template", "check", "validate", "omedit")
 
 
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         arguments = sys.argv[1:]
-        _prepare_process()
+        _prepare_process(arguments)
     module, name = "run", "reconcile"
     if arguments and arguments[0] in _COMMANDS:
         module, name, arguments = arguments[0], f"reconcile {arguments[0]}", arguments[1:]
@@ -33,12 +33,16 @@ def main(arguments: list[str] | None = None) -> None:
     sys.exit(BAD_INPUT)
 
 
-def _prepare_process() -> None:
+def _prepare_process(arguments: list[str]) -> None:
     # Nearly every object lives until the end, so searching for garbage only costs time.
     gc.set_threshold(1_000_000, 50, 50)
     atexit.register(gc.freeze)
     # Our dense blocks are too small for threads to pay.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if any(argument.lower().endswith(".fmu") for argument in arguments):
+        # What native code prints must not land in the middle of --json -.
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

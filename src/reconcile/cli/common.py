@@ -9,16 +9,20 @@ import click
 from reconcile.api import Model, load
 from reconcile.errors import ReconcileError
 from reconcile.files import same_file
+from reconcile.sources import FRONT_ENDS
 
 PATH = click.Path(path_type=Path, readable=False)
 HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def model_options(command: _Command) -> _Command:
+def model_options(command: Command) -> Command:
     """The options that say which model to flatten."""
     for option in (
+        click.option(
+            "--frontend", type=click.Choice(FRONT_ENDS), help="Default: builtin, and omc where that fails."
+        ),
         click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a parameter."),
         click.option(
             "-L",
@@ -35,9 +39,10 @@ def model_options(command: _Command) -> _Command:
     return command
 
 
-def problem_options(command: _Command) -> _Command:
+def problem_options(command: Command) -> Command:
     """The options that say which equations hold, and how the readings are correlated."""
     for option in (
+        click.option("--free", metavar="NAME", multiple=True, help="Take a parameter as unknown."),
         click.option("--steady-state", is_flag=True, help="Take every der() as zero, not as unknown."),
         click.option("--balances", metavar="LIST", help="The typed equations to keep: mass,energy,momentum."),
         click.option(
@@ -53,6 +58,8 @@ def load_model(
     class_name: str | None,
     libraries: tuple[Path, ...],
     settings: tuple[str, ...],
+    frontend: str | None,
+    free: tuple[str, ...] = (),
     balances: str | None = None,
     steady_state: bool = False,
 ) -> Model:
@@ -66,8 +73,21 @@ def load_model(
         values[name.replace(" ", "")] = value
     selected = None if balances is None else [name.strip().lower() for name in balances.split(",")]
     return load(
-        path, class_name, libraries=libraries, settings=values, balances=selected, steady_state=steady_state
+        path,
+        class_name,
+        libraries=libraries,
+        settings=values,
+        balances=selected,
+        steady_state=steady_state,
+        frontend=frontend,
+        free=[name.replace(" ", "") for name in free],
     )
+
+
+def beside_model(path: Path, model: Model, class_name: str | None) -> Path:
+    """How the name of a file that belongs to the model begins."""
+    is_package = path.is_dir() or path.name == "package.mo"
+    return path.parent / (model.name.rpartition(".")[2] if is_package or class_name else path.stem)
 
 
 def input_files(

@@ -10,23 +10,22 @@ from reconcile.cli import NOT_CONVERGED, TEST_FAILED
 from reconcile.cli.common import (
     HELP,
     PATH,
+    beside_model,
     input_files,
     load_model,
     problem_options,
     warn,
 )
+from reconcile.cli.delivery import Destinations, deliver, output_options
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError
-from reconcile.files import check_output, same_file, write_whole
-from reconcile.reports.json_report import to_json
-from reconcile.reports.workbook import write_workbook
 
-_NOT_WORKBOOKS = (".csv", ".json", ".html", ".xls", ".xlsm", ".ods", ".mo", ".txt")
 _EPILOG = """\b
 Other commands, each with its own --help:
   reconcile template MODEL        write the input workbook
   reconcile check MODEL [INPUTS]  explain the conditions, and what was dropped
   reconcile validate              run the validation cases
+  reconcile omedit                reconcile what OMEdit has just built
 
 Exit status: 0 a result was computed, 1 no convergence, 2 bad input, 3 a test failed under --strict."""
 
@@ -34,9 +33,9 @@ Exit status: 0 a result was computed, 1 no convergence, 2 bad input, 3 a test fa
 @click.command(context_settings=HELP, epilog=_EPILOG, no_args_is_help=True)
 @click.argument("model_path", metavar="MODEL", type=PATH)
 @click.argument("inputs", type=PATH, required=False)
-@click.option("-o", "--output", metavar="OUT.xlsx", type=PATH, help="Default: <inputs>_reconciled.xlsx.")
+@output_options
 @click.option(
-    "--json", "json_file", metavar="FILE", help="Also write JSON; '-' prints it in place of the table."
+    "--export", metavar="DIR", type=PATH, help="Also write OpenModelica's CSV files and a reconciled model."
 )
 @problem_options
 @click.option(
@@ -53,44 +52,33 @@ def run(
     inputs: Path | None,
     output: Path | None,
     json_file: str | None,
+    export: Path | None,
     correlations: Path | None,
     max_iterations: int,
     strict: bool,
     **model_choices: Any,
 ) -> None:
-    """Reconcile the readings in INPUTS (.xlsx or .csv) with the Modelica model in MODEL."""
+    """Reconcile the readings in INPUTS (.xlsx or .csv) with MODEL: Modelica source, flat text or an FMU.
+
+    The workbook is <inputs>_reconciled.xlsx, unless -o names another.
+    """
     model = load_model(model_path, **model_choices)
     inputs, correlations = input_files(model, inputs, correlations)
-    if inputs is None:
+    if inputs is None and not any(variable.is_sensor for variable in model._flat.variables.values()):
         raise ReconcileError(
             f"INPUTS is missing. 'reconcile template {model_path}' writes a workbook to fill in."
         )
-    output = output or inputs.parent / f"{inputs.stem}_reconciled.xlsx"
-    json_path = Path(json_file) if json_file not in (None, "-") and json_file else None
-    protected = [model_path, inputs, *filter(None, [correlations]), *model._flat.sources]
-    if inputs.exists():
-        _check_outputs(output, json_path, protected)
+    stem = inputs.with_suffix("") if inputs else beside_model(model_path, model, model_choices["class_name"])
+    destinations = Destinations(output or Path(f"{stem}_reconciled.xlsx"), json_file)
+    protected = [model_path, *filter(None, [inputs, correlations]), *model._flat.sources]
+    if inputs is None or inputs.exists():
+        destinations.check(protected)
     result = model.reconcile(inputs, correlations=correlations, max_iterations=max_iterations)
-    write_workbook(result, output)
-    if json_path:
-        write_whole(json_path, to_json(result).encode())
-    if json_file == "-":
-        click.echo(to_json(result), nl=False)
-    else:
-        from reconcile.reports.terminal import Terminal, print_result
+    exported: list[Path] = []
+    if export:
+        from reconcile.reports.exports import write_exports
 
-        terminal = Terminal()
-        print_result(terminal, result)
-        terminal.say(f"Written: {', '.join(str(path) for path in (output, json_path) if path)}")
-    warn(result.warnings)
+        exported, omitted = write_exports(result, export, [*protected, *destinations.files])
+        warn(omitted)
+    deliver(result, destinations, exported)
     sys.exit(NOT_CONVERGED if not result.converged else TEST_FAILED if strict and not result.passed else 0)
-
-
-def _check_outputs(output: Path, json_path: Path | None, protected: list[Path]) -> None:
-    check_output(output, protected)
-    if output.suffix.lower() in _NOT_WORKBOOKS:
-        raise ReconcileError("the result is an Excel workbook, so its name should end in .xlsx.", str(output))
-    if json_path:
-        check_output(json_path, protected)
-        if same_file(json_path, output):
-            raise ReconcileError("the workbook and the JSON cannot share one file.", str(output))

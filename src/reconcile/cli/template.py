@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from reconcile.cli.common import HELP, PATH, load_model, model_options, warn
+from reconcile.cli.common import HELP, PATH, beside_model, load_model, model_options, warn
 from reconcile.errors import ReconcileError
 from reconcile.files import check_output
 from reconcile.reports.template import write_template
@@ -23,10 +23,9 @@ def template(model_path: Path, workbook: Path | None, output: Path | None, **mod
     """
     if workbook and output:
         raise click.UsageError("give WORKBOOK or -o, not both.")
-    flat = load_model(model_path, **model_choices)._flat
-    is_package = model_path.is_dir() or model_path.name == "package.mo"
-    stem = flat.name.rpartition(".")[2] if is_package or model_choices["class_name"] else model_path.stem
-    path = workbook or output or model_path.parent / f"{stem}_inputs.xlsx"
+    model = load_model(model_path, **model_choices)
+    flat, stem = model._flat, beside_model(model_path, model, model_choices["class_name"])
+    path = workbook or output or Path(f"{stem}_inputs.xlsx")
     check_output(path, flat.sources)
     if path.suffix.lower() != ".xlsx" and not (path.suffix.lower() == ".xlsm" and path.exists()):
         raise ReconcileError("the template is an Excel workbook, so its name should end in .xlsx.", str(path))

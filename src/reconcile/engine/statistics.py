@@ -52,6 +52,14 @@ def assess(linearised: Linearised, x: Floats, wanted: Indices) -> Statistics:
     return Statistics(sigma, local_test)
 
 
+def covariance(linearised: Linearised, variables: Indices) -> Floats:
+    """The whole matrix, for observable variables."""
+    places, units = linearised.place[variables], linearised.unit[variables]
+    scaled = np.hstack([columns[places] for _, columns in _covariance_columns(linearised, places)])
+    units = np.where(linearised.is_exact[variables], 0.0, units)
+    return np.asarray((scaled + scaled.T) / 2 * np.outer(units, units) + 0.0)
+
+
 def _covariance_columns(linearised: Linearised, places: Indices) -> Iterator[tuple[slice, Floats]]:
     size = linearised.active_count + len(linearised.echelon.pivots)
     width = max(1, _ENTRIES_AT_A_TIME // max(1, size))

@@ -52,7 +52,9 @@ def _is_definition(equation: Equation, unknowns: list[Variable]) -> bool:
     is_named = any(
         isinstance(side, Symbol) and side.name == own[0].name for side in (equation.left, equation.right)
     )
-    is_linear = not split(equation.left, equation.right).nonlinear
+    terms = split(equation.left, equation.right)
+    is_linear = not terms.nonlinear
+    is_named |= not terms.constants and [abs(factor) for factor in terms.linear.values()] == [1, 1]
     return is_named and is_linear and (len(unknowns) == 2 or _quantity(dimension(own[0].unit)) != "power")
 
 

@@ -67,7 +67,9 @@ class _Interpreter:
         self._omissions = list(model.omissions)
         self._warnings = list(model.warnings)
         self._freed_by_equation: set[str] = set()
-        self._used: set[str] = set()
+        self._used = (
+            {name for name, v in model.variables.items() if v.is_parameter} if model.is_opaque else set()
+        )
         self._reported_derivatives: set[str] = set()
 
     def run(self) -> Interpretation:

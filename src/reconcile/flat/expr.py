@@ -2,11 +2,16 @@
 
 import math
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from reconcile.errors import DomainError, Location, ReconcileError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,6 +69,27 @@ class Function(Protocol):
 
     def describe(self, args: Sequence[str], output: int) -> str:
         """One output of a call, as text."""
+
+
+class NativeFunction(ABC):
+    """A `Function` that takes numbers only. It raises `DomainError` where it has no value."""
+
+    name: str
+    output_count: int
+    at: Location | None = None
+
+    @abstractmethod
+    def values(self, args: Sequence[float]) -> Sequence[float]: ...
+
+    @abstractmethod
+    def slopes(self, args: Sequence[float]) -> "tuple[NDArray[np.float64], NDArray[np.float64]]":
+        """The derivative of each output by each argument, and how far each may be off."""
+
+    @abstractmethod
+    def describe(self, args: Sequence[str], output: int) -> str: ...
+
+    def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
+        return self.values([arg for arg in args if not isinstance(arg, Node)])
 
 
 LARGEST_EXPONENT = 709.0

@@ -19,6 +19,8 @@ class Marks:
 
     approximated: bool = False
     balance: str | None = None
+    half_width: Expr | None = None
+    """The equation holds only within this margin."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +53,10 @@ class Variable:
     is_difference: bool = False
     """A difference of two values, to which the offset between two temperature scales does not apply."""
     description: str = ""
+    is_sensor: bool = False
+    """Its component carries readings of it."""
+    is_locked: bool = False
+    """Final or protected, so that no other model may modify it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,3 +102,7 @@ class FlatModel:
     measurement_file: Path | None = None
     """The readings that the model names for itself."""
     correlation_file: Path | None = None
+    is_opaque: bool = False
+    """Native code stands behind the equations, and uses every parameter."""
+    home: Path | None = None
+    """The Modelica source that defines the class `name`, if there is one."""

@@ -46,9 +46,7 @@ class Algorithm:
         targets = assigned_references(section.clauses)
         roots = {item.names[0]: s.Reference(item.names[:1], ((),), item.at) for item in targets}
         self._wholes = {name: environment.reference(root) for name, root in roots.items()}
-        # Assigning one element of an array makes the algorithm responsible for all of it.
-        unsubscripted = [s.Reference(item.names, ((),) * len(item.names), item.at) for item in targets]
-        self._assigned = names_in(*environment.mentioned(tuple(unsubscripted)))
+        self._assigned = names_in(*environment.mentioned(tuple(map(environment.whole_target, targets))))
         starts = [self._start(name) for name in self._assigned]
         read = names_in(*environment.mentioned(section.clauses), *starts)
         self._starts = dict(zip(self._assigned, starts, strict=True))

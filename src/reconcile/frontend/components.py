@@ -16,7 +16,9 @@ ATTRIBUTES = frozenset(
     {"quantity", "unit", "displayUnit", "min", "max", "start", "fixed", "nominal", "unbounded"}
     | {"stateSelect", "uncertain", "uncertainty", "distribution"}
 )
-_INHERITED_PREFIXES = frozenset({"parameter", "constant", "discrete", "flow", "input", "output", "boundary"})
+_INHERITED_PREFIXES = frozenset(
+    {"parameter", "constant", "discrete", "flow", "input", "output", "boundary", "final", "protected"}
+)
 _DEEPEST_NESTING = 100
 _BUSY = object()
 

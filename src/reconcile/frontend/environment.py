@@ -94,6 +94,10 @@ class Environment(Evaluator):
         found = self._resolve(reference, for_value=False)
         return self.context.components.content(found) if isinstance(found, Member) else found
 
+    def whole_target(self, target: s.Reference) -> s.Reference:
+        """Assigning one element of an array makes an algorithm responsible for all of it."""
+        return s.Reference(target.names, ((),) * len(target.names), target.at)
+
     def _value_of(self, found: Value) -> Value:
         if isinstance(found, Member):
             return self.context.components.member_value(found)
@@ -217,6 +221,8 @@ class Environment(Evaluator):
             for member in record.static.components()
             if not (member.original.prefixes & {"constant", "final"} and binding_of(member.modifier))
         ]
+        if len(args) == len(every := [member.original.name for member in record.static.components()]):
+            fields = every  # Flat text spells out the constant fields too.
         if len(args) > len(fields):
             raise ReconcileError(f"{record.name} has {len(fields)} fields, but gets {len(args)} values.")
         given = dict(zip(fields, args, strict=False)) | named

@@ -6,39 +6,17 @@ from dataclasses import replace
 
 from reconcile.errors import Location, ReconcileError, UnsupportedError, unsupported
 from reconcile.flat.expr import TIME, Expr, Node, Symbol, apply, fault, subtract
-from reconcile.flat.model import BALANCES, Assertion, Equation, Marks
+from reconcile.flat.model import Assertion, Equation, Marks
 from reconcile.frontend import values
 from reconcile.frontend.classes import Member
-from reconcile.frontend.components import is_true
 from reconcile.frontend.environment import Environment
+from reconcile.frontend.marks import is_marked, marks_of
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.parsing.traversal import assigned_references, descendants
 from reconcile.frontend.statements import assertion_parts, outputs_for
 from reconcile.frontend.values import Value
 
 Item = Equation | Assertion
-
-
-def marks_of(annotation: s.Modification | None, inherited: Marks) -> Marks:
-    if annotation is None:
-        return inherited
-    balance, ours = inherited.balance, list[s.Argument]()
-    for entry in annotation.arguments:
-        if entry.names == ("__Reconcile",) and entry.modification:
-            ours += entry.modification.arguments
-        elif entry.names[0] == "__Reconcile":
-            ours.append(replace(entry, names=entry.names[1:]))
-    for argument in ours:
-        value = argument.modification.value if argument.modification else None
-        if argument.names == ("halfWidth",):
-            raise unsupported("an equation with a halfWidth", argument.at)
-        if argument.names != ("balance",) or value not in BALANCES:
-            choices = ", ".join(f'"{name}"' for name in BALANCES)
-            raise ReconcileError(f"__Reconcile takes balance = one of {choices}.", argument.at)
-        balance = str(value)
-    return Marks(
-        inherited.approximated or is_true(annotation, "__OpenModelica_ApproximatedEquation"), balance
-    )
 
 
 def collect_connections(environment: Environment, clauses: Sequence[s.Clause]) -> None:
@@ -50,7 +28,7 @@ def collect_connections(environment: Environment, clauses: Sequence[s.Clause]) -
         if not any(isinstance(node, s.Connect) for node in descendants(content)):
             continue
         try:
-            if marks_of(clause.annotation, Marks()) != Marks():
+            if is_marked(clause.annotation):
                 raise unsupported("an approximated or typed connect")
             if isinstance(content, s.Connect):
                 _connect(environment, content, clause.at)
@@ -91,7 +69,9 @@ class EquationBuilder:
         items: list[Item] = []
         for clause in clauses:
             try:
-                items += self._clause(clause, marks_of(clause.annotation, inherited))
+                items += self._clause(
+                    clause, marks_of(clause.annotation, inherited, self._environment.evaluate)
+                )
             except ReconcileError as error:
                 raise error.at(clause.at) from None
         return items

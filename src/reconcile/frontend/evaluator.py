@@ -90,6 +90,14 @@ class Evaluator(ABC):
             case s.Selection():
                 source = self.subscript(self.evaluate(node.source), node.subscripts)
                 return self.field(source, node.field) if node.field else source
+            case s.OutputOrElement():
+                outputs = self.call(node.call)
+                return self.subscript(
+                    outputs[0]
+                    if len(outputs) == 1
+                    else values.filled((len(outputs),), lambda i: outputs[i[0]]),
+                    node.subscripts,
+                )
             case Given():
                 return node.value
             case s.Keyword(word="end") if self._ends:

@@ -1,6 +1,7 @@
 """The entry point of the built-in front end."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,11 +9,12 @@ from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest
 from reconcile.flat.model import Assertion, Equation, FlatModel, Marks, Omission
 from reconcile.frontend import values
 from reconcile.frontend.algorithms import Algorithm
-from reconcile.frontend.classes import Instance, Scope
+from reconcile.frontend.classes import ClassRef, Instance, Scope
 from reconcile.frontend.components import Leaf, is_symbolic
 from reconcile.frontend.environment import Context
-from reconcile.frontend.equations import EquationBuilder, Item, collect_connections, marks_of
+from reconcile.frontend.equations import EquationBuilder, Item, collect_connections
 from reconcile.frontend.library import Library, search_path
+from reconcile.frontend.marks import is_marked
 from reconcile.frontend.modifiers import Layer
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.parsing.classes import parse_expression
@@ -30,28 +32,50 @@ def flatten(
 ) -> FlatModel:
     """Flatten the model in a file or a package. `settings` are Modelica expressions by flat name."""
     library = Library(search_path(libraries, beside=path.parent))
-    try:
-        top = Instance(select_model(library.root, library.open(path), class_name, path), "").expand(())
+    with bounded_depth(str(path)):
+        cls = select_model(library.root, library.open(path), class_name, path)
+        top = Instance(cls, "").expand(())
         if not top.scopes:
-            raise ReconcileError(f"{top.cls.name} is not a model.", top.cls.definition.at)
-        context = Context(
-            {name: _setting(name, text, top.scopes[-1]) for name, text in (settings or {}).items()}
-        )
-        return _Flattener(context, top, library).model()
+            raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
+        model = Flattener(Context(setting_layers(settings, top)), top).model()
+        return with_provenance(model, cls, library, path)
+
+
+@contextmanager
+def bounded_depth(where: str) -> Iterator[None]:
+    try:
+        yield
     except RecursionError:
         raise ReconcileError(
-            "the model's definitions are nested too deeply, or form a cycle.", str(path)
+            "the model's definitions are nested too deeply, or form a cycle.", where
         ) from None
 
 
-def _setting(name: str, text: str, scope: Scope) -> Layer:
-    origin = f"--set {name}"
-    return Layer(s.Modification((), parse_expression(origin, text), Location(origin, 1)), scope)
+def setting_layers(settings: Mapping[str, str] | None, top: Instance) -> dict[str, Layer]:
+    layers = {}
+    for name, text in (settings or {}).items():
+        origin = f"--set {name}"
+        modification = s.Modification((), parse_expression(origin, text), Location(origin, 1))
+        layers[name] = Layer(modification, top.scopes[-1])
+    return layers
 
 
-class _Flattener:
-    def __init__(self, context: Context, top: Instance, library: Library) -> None:
-        self._context, self._top, self._library = context, top, library
+def with_provenance(model: FlatModel, cls: ClassRef, library: Library, path: Path) -> FlatModel:
+    """Add what the source says beyond the equations."""
+    return replace(
+        model,
+        name=cls.name,
+        warnings=(*library.warnings, *model.warnings),
+        sources=library.files_read,
+        measurement_file=library.named_file(cls.definition.body.annotation, "sx"),
+        correlation_file=library.named_file(cls.definition.body.annotation, "cx"),
+        home=path,
+    )
+
+
+class Flattener:
+    def __init__(self, context: Context, top: Instance) -> None:
+        self._context, self._top = context, top
         self._instances: list[Instance] = []
         self._leaves: list[Leaf] = []
         self._omissions: list[Omission] = []
@@ -81,10 +105,6 @@ class _Flattener:
                 *context.assumptions.values(),
             ),
             omissions=tuple(self._omissions),
-            warnings=tuple(self._library.warnings),
-            sources=self._library.files_read,
-            measurement_file=self._named_file("sx"),
-            correlation_file=self._named_file("cx"),
         )
 
     def _visit(self, content: Value) -> None:
@@ -125,15 +145,7 @@ class _Flattener:
         if not section.is_algorithm:
             return EquationBuilder(self._context.environment(scope)).build(section.clauses, Marks())
         for node in descendants(section.clauses):
-            if isinstance(node, s.Clause) and marks_of(node.annotation, Marks()) != Marks():
+            if isinstance(node, s.Clause) and is_marked(node.annotation):
                 raise UnsupportedError("an approximated or typed statement is not supported", node.at)
         pairs = Algorithm(self._context, scope, section).equations()
         return [Equation(left, right, section.at) for left, right in pairs]
-
-    def _named_file(self, flag: str) -> Path | None:
-        """A file named as in `__OpenModelica_simulationFlags(sx = "modelica://Plant/readings.csv")`."""
-        annotation = self._top.cls.definition.body.annotation
-        found = annotation.find("__OpenModelica_simulationFlags", flag) if annotation else None
-        if found is None or not isinstance(found.value, str):
-            return None
-        return self._library.resolve_address(found.value, Path(found.at.file))

@@ -63,6 +63,7 @@ class Library:
         self._wanted_versions: dict[str, str] = {}
         self._parsed: dict[Path, s.File] = {}
         self.warnings: list[str] = []
+        self.files_opened: list[Path] = []
         everything = s.Body("package")
         self.root = Scope(Instance(ClassRef(_defined("", everything), None), None), everything, None)
         self.root.load = self._top_level
@@ -77,14 +78,23 @@ class Library:
         parsed = self._parse(file, lazily=file.name == _PACKAGE_FILE)
         if not parsed.classes:
             raise ReconcileError("this file holds no Modelica class.", str(file))
+        self.files_opened.append(file)
         for definition in parsed.classes:
             self._note_uses(definition)
+            # An exported model says where its base class is stored.
+            if base := _string(definition.body.annotation, "__Reconcile", "source"):
+                self._open_base(file.parent / base)
         if parsed.within:
             self._open_enclosing(file, parsed)
         else:
             for definition in parsed.classes:
                 self._classes[definition.name] = self._with_folder(definition, file)
         return [(*parsed.within, definition.name) for definition in parsed.classes]
+
+    def _open_base(self, path: Path) -> None:
+        if path.exists() and path.resolve() not in self._parsed:
+            self._folders = [*self._folders[:1], path.parent, *self._folders[1:]]
+            self.open(path)
 
     def _open_enclosing(self, file: Path, parsed: s.File) -> None:
         top, *inner = parsed.within
@@ -168,7 +178,22 @@ class Library:
         body = replace(definition.body, elements=definition.body.elements + members)
         return replace(definition, load=lambda: body)
 
-    def resolve_address(self, address: str, written_in: Path) -> Path:
+    def named_file(self, annotation: s.Modification | None, flag: str) -> Path | None:
+        """A file named as in `__OpenModelica_simulationFlags(sx = "modelica://Plant/readings.csv")`."""
+        address = _string(annotation, "__OpenModelica_simulationFlags", flag)
+        return self._resolve_address(address, Path(annotation.at.file)) if annotation and address else None
+
+    def names_on_offer(self) -> set[str]:
+        """What the search path may hold, going by the names of its files and folders."""
+        entries = (entry for folder in self._folders for entry in (*_entries(folder), folder.resolve()))
+        return {found[0] for entry in entries if (found := re.match(r"[A-Za-z_]\w*", entry.name))}
+
+    def top_file(self, name: str) -> Path | None:
+        """The file that defines a top-level class, or the `package.mo` of a library."""
+        definition = self._top_level(name)
+        return Path(definition.at.file) if definition and definition.at != _BUILT_IN else None
+
+    def _resolve_address(self, address: str, written_in: Path) -> Path:
         """The file behind a `modelica://` or `file://` address, or a path relative to a source file."""
         scheme, _, rest = address.partition("://")
         if scheme.lower() == "file":
@@ -193,13 +218,17 @@ def find_library(name: str, version: str | None, folders: Sequence[Path]) -> Pat
     return None
 
 
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return list(folder.iterdir())
+    except OSError:
+        return []
+
+
 def _offers(folder: Path, name: str) -> list[Path]:
     """The files in `folder` that hold the library `name`: unversioned first, then the newest."""
     pattern = re.compile(re.escape(name) + r"(?:[ -](\d.*?))?(\.mo)?")
-    try:
-        entries = list(folder.iterdir())
-    except OSError:
-        return []
+    entries = _entries(folder)
     if (folder / _PACKAGE_FILE).is_file():
         entries.append(folder.resolve())
     found = []

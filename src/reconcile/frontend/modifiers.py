@@ -29,6 +29,7 @@ class Layer:
     is_indexed: bool = False
     """The last selector comes from this component's own dimensions, so `each` undoes it."""
     redeclaration: s.Component | s.Class | None = None
+    is_final: bool = False
 
     @cached_property
     def arguments(self) -> dict[str, list[s.Argument]]:
@@ -56,7 +57,8 @@ def of_member(modifier: Modifier, name: str, *, is_field: bool = False) -> Modif
                 found.append(Layer(s.Modification((inner,), None, argument.at), outer.scope, selectors))
             else:
                 syntax = argument.modification or s.Modification((), None, argument.at)
-                found.append(Layer(syntax, outer.scope, selectors, redeclaration=argument.redeclaration))
+                is_final = argument.final or outer.is_final
+                found.append(Layer(syntax, outer.scope, selectors, False, argument.redeclaration, is_final))
         if is_field and outer.syntax.value is not None:
             whole = s.Modification((), outer.syntax.value, outer.syntax.at)
             found.append(Layer(whole, outer.scope, (*outer.selectors, name)))
@@ -64,7 +66,10 @@ def of_member(modifier: Modifier, name: str, *, is_field: bool = False) -> Modif
 
 
 def of_element(modifier: Modifier, position: Position) -> Modifier:
-    return tuple(Layer(outer.syntax, outer.scope, (*outer.selectors, position), True) for outer in modifier)
+    return tuple(
+        Layer(outer.syntax, outer.scope, (*outer.selectors, position), True, None, outer.is_final)
+        for outer in modifier
+    )
 
 
 def binding_of(modifier: Modifier) -> Layer | None:

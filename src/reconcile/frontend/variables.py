@@ -6,10 +6,11 @@ from reconcile.errors import DomainError, ReconcileError, UnsupportedError
 from reconcile.flat.expr import Expr, fault
 from reconcile.flat.model import Marks, Tag, Variable
 from reconcile.frontend import values
-from reconcile.frontend.components import Leaf, is_symbolic
+from reconcile.frontend.components import Leaf, is_symbolic, is_true
 from reconcile.frontend.environment import Context
-from reconcile.frontend.equations import marks_of
+from reconcile.frontend.marks import marks_of
 from reconcile.frontend.modifiers import Layer, binding_of, of_member
+from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.values import Literal, Value
 
 _NUMERIC_ATTRIBUTES = ("start", "nominal", "min", "max")
@@ -27,7 +28,7 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         None if (value := attributes.get(name)) is None else values.scalar(value)
         for name in _NUMERIC_ATTRIBUTES
     )
-    unit = attributes.get("unit")
+    unit, starts = attributes.get("unit"), of_member(leaf.modifier, "start")
     return Variable(
         leaf.path,
         at,
@@ -43,16 +44,25 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         tag=_tag(attributes.get("uncertain", attributes.get("uncertainty")), leaf),
         binding=_bound_expression(context, leaf, binding) if binding else None,
         binding_at=binding.syntax.at if binding else None,
-        binding_marks=marks_of(leaf.declaration.annotation, Marks()),
+        binding_marks=marks_of(
+            leaf.declaration.annotation, Marks(), lambda width: _half_width(context, leaf, width)
+        ),
         start=start,
-        start_depth=_depth(binding_of(of_member(leaf.modifier, "start"))),
+        start_depth=_depth(binding_of(starts)),
         nominal=nominal,
         minimum=minimum,
         maximum=maximum,
         unit=unit if isinstance(unit, str) else "",
         is_difference=bool(unit) and _is_difference(leaf),
         description=leaf.declaration.description,
+        is_sensor=is_true(leaf.declaration.annotation, "__Reconcile_Sensor"),
+        is_locked=not leaf.prefixes.isdisjoint(("final", "protected"))
+        or any(layer.is_final for layer in (*leaf.modifier, *starts)),
     )
+
+
+def _half_width(context: Context, leaf: Leaf, width: s.Expression) -> Value:
+    return context.environment(leaf.owner.members[leaf.declaration.name].home).evaluate(width)
 
 
 def _attributes(context: Context, leaf: Leaf) -> dict[str, Value]:

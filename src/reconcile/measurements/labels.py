@@ -34,6 +34,11 @@ def resolve_label(label: str, variables: Mapping[str, Variable], with_hints: boo
             if variables[name].is_discrete:
                 raise ReconcileError(f"{label} is not a Real variable, so it cannot be reconciled.")
             return Target(name, target.repeat if name == target.variable else None)
+    # A compiler that leaves arrays of components whole calls a[1].b by the name a.b[1].
+    subscripts = ",".join(re.findall(r"\[([\d,]+)]", target.variable))
+    whole = re.sub(r"\[[\d,]+]", "", target.variable) + f"[{subscripts}]"
+    if whole in variables and not variables[whole].is_discrete:
+        return Target(whole, target.repeat)
     hint = ""
     if with_hints:
         real = [name for name, variable in variables.items() if not variable.is_discrete]

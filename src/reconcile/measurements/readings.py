@@ -8,11 +8,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from reconcile.engine.types import Matrix
-from reconcile.errors import ReconcileError, listing
+from reconcile.errors import ReconcileError, listing, raise_all
 from reconcile.flat.model import Variable
 from reconcile.measurements.labels import Target, resolve_label
 from reconcile.measurements.sheet import Entry, Sheet
-from reconcile.measurements.table import raise_all
 from reconcile.units import Conversion, conversion
 
 _MOST_HINTS = 20

@@ -4,17 +4,17 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reconcile.errors import ReconcileError, listing
-from reconcile.measurements.table import Cell, Row, Table, raise_all, read_tables
+from reconcile.errors import ReconcileError, listing, raise_all
+from reconcile.measurements.table import Cell, Row, Table, read_tables
 
 HEADS = ("Label", "Comment", "Measured data value", "Uncertainty value")
 CORRELATIONS = "Correlations"
 
 _KNOWN_HEADS = {
-    "label": re.compile(r"labels?|variables?(names?)?|names?"),
+    "label": re.compile(r"labels?|variables?(names?|tobeestimated)?|names?"),
     "comment": re.compile(r"comments?|descriptions?"),
-    "value": re.compile(r"measured(data)?(values?x?)?|values?"),
-    "half_width": re.compile(r"uncertainty(values?)?|halfwidths?(confidenceintervals?)?"),
+    "value": re.compile(r"measured(data)?(values?x?)?|values?|initialmeasuredvalue"),
+    "half_width": re.compile(r"uncertainty(values?)?|halfwidths?(confidenceintervals?)?|initialuncertainty"),
     "unit": re.compile(r"units?"),
     "old_correlation": re.compile(r"rxik"),
 }
@@ -191,6 +191,11 @@ def _with_matrix(sheet: Sheet, table: Table) -> Sheet:
     if not table.rows:
         return sheet
     head, *rows = table.rows
+    if head[0].text == "Sxij" and rows and rows[0][1].text not in ("", "0", "1"):
+        advice = "It describes results, which must not be fed back in as readings."
+        raise ReconcileError(
+            f"this is a reconciled covariance, not a correlation matrix. {advice}", table.file
+        )
     labels = {cell.text: column for column, cell in enumerate(head.cells) if column and cell.text}
     problems: list[ReconcileError] = []
     lower: dict[tuple[str, str], Coefficient] = {}

@@ -20,7 +20,6 @@ _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMA_OR_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ZIP, _OLD_EXCEL = b"PK", b"\xd0\xcf\x11\xe0"
 _DELIMITERS = ";\t,"
-_MOST_PROBLEMS_SHOWN = 20
 
 
 class Cell(NamedTuple):
@@ -75,16 +74,6 @@ class Table:
 
 def _column_letters(column: int) -> str:
     return (_column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def raise_all(problems: list[ReconcileError]) -> None:
-    """Report every problem of a file in one error."""
-    if len(problems) == 1:
-        raise problems[0]
-    if problems:
-        lines = [f"  {problem}" for problem in problems[:_MOST_PROBLEMS_SHOWN]]
-        lines += [f"  and {len(problems) - len(lines)} more"] * (len(problems) > len(lines))
-        raise ReconcileError("\n".join([f"{len(problems)} problems:", *lines]))
 
 
 def read_tables(path: Path) -> list[Table]:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from reconcile.errors import ReconcileError
-from reconcile.flat.expr import Apply, Expr, Node
+from reconcile.flat.expr import Apply, Expr, NativeFunction, Node
 from reconcile.flat.terms import Terms
 from reconcile.flat.walk import Substitution, faults_in
 
@@ -44,7 +44,7 @@ class _Numeric(Substitution):
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
         numbers = [arg for arg in args if not isinstance(arg, Node)]
-        if node.op == "call" and len(numbers) == len(args):
+        if node.op == "call" and len(numbers) == len(args) and not isinstance(node.detail, NativeFunction):
             return Apply("values", tuple(self._calculator.paths.evaluate(node.detail, numbers)[1].tolist()))
         if any(math.isnan(number) for number in numbers):
             return math.nan

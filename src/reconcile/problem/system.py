@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from reconcile.engine.linearised import ENTRY_DOUBT
 from reconcile.engine.types import Evaluation, Floats, Indices
 from reconcile.flat.terms import Terms
 from reconcile.problem.calculator import Calculator
-from reconcile.problem.shapes import group_by_shape
+from reconcile.problem.native import NativeGroup, native_call
+from reconcile.problem.shapes import Group, group_by_shape
 
 
 class System:
@@ -19,7 +21,13 @@ class System:
         self._coefficients = np.array([factor for row in rows for factor in row.linear.values()], dtype=float)
         self._constants = np.array([constant for row in rows for constant in row.constants], dtype=float)
         terms = [(index, factor, term) for index, row in enumerate(rows) for factor, term in row.nonlinear]
-        self._groups = group_by_shape(terms, columns, calculator.paths) if terms else []
+        native = [term for term in terms if native_call(term[2])]
+        traced = [term for term in terms if not native_call(term[2])] if native else terms
+        self._native = NativeGroup(native, columns) if native else None
+        self._groups: list[Group | NativeGroup] = [
+            *(group_by_shape(traced, columns, calculator.paths) if traced else ()),
+            *filter(None, [self._native]),
+        ]
         self.is_linear = not terms
 
         linear_rows = np.repeat(np.arange(len(rows)), [len(row.linear) for row in rows])
@@ -56,8 +64,11 @@ class System:
             jacobian = sparse.csr_array(
                 (self._per_entry(entries), self._indices, self._row_starts), self.shape
             )
+            entry_sizes = np.abs(entries)
+            if self._native:
+                entry_sizes[-len(self._native.doubts) :] += self._native.doubts / ENTRY_DOUBT
             return Evaluation(
-                residual, size, jacobian, self._per_entry(np.abs(entries)), [g.taken for g in self._groups]
+                residual, size, jacobian, self._per_entry(entry_sizes), [g.taken for g in self._groups]
             )
 
     def _per_entry(self, entries: Floats) -> Floats:

@@ -15,8 +15,9 @@ from openpyxl.worksheet.worksheet import Worksheet
 from reconcile.errors import ReconcileError, listing
 from reconcile.files import read_bytes, write_whole
 from reconcile.flat.model import FlatModel, Variable
-from reconcile.measurements.labels import resolve_label
-from reconcile.measurements.sheet import CORRELATIONS, HEADS, find_layout, is_correlation_table
+from reconcile.measurements.labels import parse_label, resolve_label
+from reconcile.measurements.sensors import sensor_entries
+from reconcile.measurements.sheet import CORRELATIONS, HEADS, Entry, find_layout, is_correlation_table
 from reconcile.measurements.table import open_workbook, read_tables
 from reconcile.reports.cells import BOLD, RIGHT, put_text, to_bytes
 
@@ -40,17 +41,19 @@ def write_template(model: FlatModel, path: Path) -> TemplateOutcome:
         return _update(model, variables, path)
     if not variables:
         variables = [v for v in real if v.is_top_level and not v.is_parameter and v.tag is None]
-        warnings.append(
+        warnings += [
             "No variable is tagged Uncertainty.refine, so the top model's own variables are listed."
-        )
+        ] * (not model.is_opaque)
     workbook = Workbook()
     sheet = workbook.worksheets[0]
     sheet.title = "Measurements"
     _lay_out(sheet, variables)
-    _append(sheet, variables, _FIRST_DATA_ROW, {"label": 0, "comment": 1})
+    added = _append(
+        sheet, model, variables, _FIRST_DATA_ROW, {"label": 0, "comment": 1, "value": 2, "half_width": 3}
+    )
     workbook.create_sheet(CORRELATIONS)
     write_whole(path, to_bytes(workbook))
-    return TemplateOutcome(len(variables), 0, tuple(warnings))
+    return TemplateOutcome(added, 0, tuple(warnings))
 
 
 def _comment(variable: Variable) -> str:
@@ -76,14 +79,24 @@ def _lay_out(sheet: Worksheet, variables: Sequence[Variable]) -> None:
     protection.formatCells = protection.formatColumns = protection.insertRows = False
 
 
-def _append(sheet: Any, variables: Sequence[Variable], first_row: int, columns: dict[str, int]) -> None:
-    inputs = [columns.get(role, default) for role, default in (("value", 2), ("half_width", 3))]
-    for row, variable in enumerate(variables, first_row):
-        put_text(sheet.cell(row, columns["label"] + 1), variable.name).protection = Protection(locked=True)
+def _append(
+    sheet: Any, model: FlatModel, variables: Sequence[Variable], first_row: int, columns: dict[str, int]
+) -> int:
+    """A row for each variable, or for each reading that its sensor carries. Returns their number."""
+    carried: dict[str, list[Entry]] = {}
+    for entry in sensor_entries(model.variables):
+        carried.setdefault(parse_label(entry.label).variable, []).append(entry)
+    rows = [(v, entry) for v in variables for entry in carried.get(v.name, [Entry(v.name, None, None, "")])]
+    inputs = [columns["value"], columns["half_width"]]
+    for row, (variable, entry) in enumerate(rows, first_row):
+        put_text(sheet.cell(row, columns["label"] + 1), entry.label).protection = Protection(locked=True)
+        for column, number in zip(inputs, (entry.value, entry.half_width), strict=True):
+            sheet.cell(row, column + 1, number)
         if "comment" in columns and (comment := _comment(variable)):
             put_text(sheet.cell(row, columns["comment"] + 1), comment)
         for column in {*inputs, columns.get("comment", inputs[0])}:
             sheet.cell(row, column + 1).protection = _OPEN
+    return len(rows)
 
 
 def _update(model: FlatModel, variables: Sequence[Variable], path: Path) -> TemplateOutcome:
@@ -100,7 +113,7 @@ def _update(model: FlatModel, variables: Sequence[Variable], path: Path) -> Temp
         unknown
     )
     missing = [variable for variable in variables if variable.name not in present]
-    has_correlations = any(map(is_correlation_table, tables))
+    added, has_correlations = 0, any(map(is_correlation_table, tables))
     if missing or not has_correlations:
         original = read_bytes(path)
         workbook = open_workbook(path, original, keep_vba=path.suffix.lower() == ".xlsm", rich_text=True)
@@ -111,12 +124,12 @@ def _update(model: FlatModel, variables: Sequence[Variable], path: Path) -> Temp
                 *(c.row for r in sheet.iter_rows() for c in r if c.value is not None and c.row),
             ]
         )
-        _append(sheet, missing, last + 1, layout.columns)
+        added = _append(sheet, model, missing, last + 1, layout.columns)
         if not has_correlations:
             workbook.create_sheet(CORRELATIONS)
         warnings += _keep_copy_if_fragile(workbook, path, original)
         write_whole(path, to_bytes(workbook))
-    return TemplateOutcome(len(missing), len(labels), tuple(warnings))
+    return TemplateOutcome(added, len(labels), tuple(warnings))
 
 
 def _keep_copy_if_fragile(workbook: Workbook, path: Path, original: bytes) -> list[str]:

@@ -84,6 +84,7 @@ def _count(number: int, noun: str) -> str:
 def print_result(terminal: Terminal, result: Result) -> None:
     readings, estimates = list(result.measurements), result.estimates
     run = "a single linearisation" if result.single_linearisation else _count(result.iterations, "iteration")
+    run = run if result._solved else "as reconciled by OpenModelica"
     redundancy = "unknown" if result.redundancy is None else result.redundancy
     terminal.say(
         f"{result.model}: {_count(len(readings), 'reading')}, redundancy {redundancy}, {run}", "bold"

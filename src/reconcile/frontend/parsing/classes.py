@@ -31,6 +31,7 @@ class ClassParser(ClauseParser):
         super().__init__(source, offset)
         self._lazily = lazily
         self._in_annotation = False
+        self._is_protected = False
         self._section_ended_at = -1
 
     def file(self) -> s.File:
@@ -64,7 +65,7 @@ class ClassParser(ClauseParser):
         header = s.Body(self.advance() if self.kind in _KINDS else "operator", prefixes)
         if self.accept("extends"):
             header = replace(header, extends_inherited=s.Modification((), None, at))
-        name = self.expect(NAME)
+        name = self._class_name()
         source, start = self.source, self.offset
         if self.accept("="):
             body = self._short_class(header)
@@ -76,6 +77,14 @@ class ClassParser(ClauseParser):
         else:
             body = self._long_class(name, header)
         return s.Class(name, element_prefixes, lambda: body, at)
+
+    def _class_name(self) -> str:
+        return self.expect(NAME)
+
+    def _close_class(self, name: str) -> None:
+        if not self.accept("end") or self.text != name:
+            raise self.expected(f"'end {name};'")
+        self.advance()
 
     def _short_class(self, header: s.Body) -> s.Body:
         if self.accept("enumeration"):
@@ -109,9 +118,10 @@ class ClassParser(ClauseParser):
         imports: list[s.Import] = []
         sections: list[s.Section] = []
         annotation = external = None
+        was_protected, self._is_protected = self._is_protected, False
         while self.kind not in ("end", END_OF_FILE):
             if self.kind in ("public", "protected"):
-                self.advance()
+                self._is_protected = self.advance() == "protected"
             elif self.kind in ("initial", "equation", "algorithm"):
                 sections.append(self._section())
             elif self.kind == "annotation":
@@ -124,9 +134,8 @@ class ClassParser(ClauseParser):
                 else:
                     elements += self._element()
                 self.expect(";")
-        if not self.accept("end") or self.text != name:
-            raise self.expected(f"'end {name};'")
-        self.advance()
+        self._close_class(name)
+        self._is_protected = was_protected
         return replace(
             header,
             elements=tuple(elements),
@@ -203,7 +212,8 @@ class ClassParser(ClauseParser):
             extends = s.Extends(self._name(), self._modification())
             self.description()
             return [extends]
-        return list(self._declarations(self._prefixes(_ELEMENT_PREFIXES), allow_list=True))
+        prefixes = self._prefixes(_ELEMENT_PREFIXES)
+        return list(self._declarations(prefixes | {"protected"} if self._is_protected else prefixes, True))
 
     def _declarations(self, prefixes: frozenset[str], allow_list: bool) -> list[s.Component | s.Class]:
         declared: list[s.Component | s.Class] = []
@@ -211,9 +221,7 @@ class ClassParser(ClauseParser):
             declared.append(self._class(prefixes))
         else:
             prefixes |= self._prefixes(_TYPE_PREFIXES)
-            if self.kind not in (NAME, "."):
-                raise self.expected("a declaration")
-            type_name, dimensions = self._name(), self.subscripts()
+            type_name, dimensions = self._type_name(), self.subscripts()
             while not declared or (allow_list and self.accept(",")):
                 declared.append(self._component(type_name, dimensions, prefixes))
         if self.accept("constrainedby"):
@@ -223,11 +231,19 @@ class ClassParser(ClauseParser):
             declared = [replace(element, constraint=constraint) for element in declared]
         return declared
 
+    def _type_name(self) -> s.Reference:
+        if self.kind not in (NAME, "."):
+            raise self.expected("a declaration")
+        return self._name()
+
+    def _declared_name(self) -> str:
+        return self.expect(NAME)
+
     def _component(
         self, type_name: s.Reference, type_dimensions: tuple[s.Expression, ...], prefixes: frozenset[str]
     ) -> s.Component:
         at = self.here()
-        name = self.expect(NAME)
+        name = self._declared_name()
         dimensions = self.subscripts() + type_dimensions
         modification = self._modification()
         condition = self.expression() if self.accept("if") else None

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from reconcile.errors import Location
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.parsing.expressions import ExpressionParser
 from reconcile.frontend.parsing.tokens import END_OF_FILE
@@ -20,10 +21,12 @@ class ClauseParser(ExpressionParser, ABC):
         found = []
         while self.kind not in _AFTER_CLAUSES and not self._opens_initial_section():
             at = self.here()
-            content = self._clause(in_algorithm)
-            found.append(s.Clause(content, self.description()[1], at))
+            found.append(self.described(self._clause(in_algorithm), at))
             self.expect(";")
         return tuple(found)
+
+    def described(self, content: s.Content, at: Location) -> s.Clause:
+        return s.Clause(content, self.description()[1], at)
 
     def _opens_initial_section(self) -> bool:
         if self.kind != "initial":
@@ -34,9 +37,7 @@ class ClauseParser(ExpressionParser, ABC):
         self.restart(offset)
         return opens
 
-    def _clause(
-        self, in_algorithm: bool
-    ) -> s.Equality | s.Assignment | s.Connect | s.Branches | s.For | s.While | s.Call | s.Keyword:
+    def _clause(self, in_algorithm: bool) -> s.Content:
         if self.kind in ("if", "when"):
             return self._branches(in_algorithm)
         if self.accept("for"):

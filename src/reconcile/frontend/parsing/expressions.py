@@ -19,6 +19,10 @@ _ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v
 _LONGEST_INTEGER = 18
 
 
+def unescape(text: str) -> str:
+    return re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[1]), text) if "\\" in text else text
+
+
 class ExpressionParser(Tokens):
     def expression(self) -> s.Expression:
         if self.kind == "if":
@@ -92,8 +96,7 @@ class ExpressionParser(Tokens):
         return float(self.advance())
 
     def string(self) -> str:
-        text = self.expect(STRING)[1:-1]
-        return re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[1]), text) if "\\" in text else text
+        return unescape(self.expect(STRING)[1:-1])
 
     def _parenthesised(self) -> s.Expression:
         self.advance()

@@ -90,6 +90,13 @@ class Selection(Syntax):
     field: str | None
 
 
+class OutputOrElement(Syntax):
+    """`f(x)[2]` in flat text: an output if the function has several, and otherwise an element."""
+
+    call: Call
+    subscripts: tuple[Expression, ...]
+
+
 class Keyword(Syntax):
     word: str
 
@@ -157,10 +164,13 @@ class While(Syntax):
     body: tuple["Clause", ...]
 
 
+Content: TypeAlias = Equality | Assignment | Connect | Branches | For | While | Call | Keyword
+
+
 class Clause(Syntax):
     """An equation or a statement."""
 
-    content: Equality | Assignment | Connect | Branches | For | While | Call | Keyword
+    content: Content
     annotation: Modification | None
     at: Location
 

@@ -19,16 +19,13 @@ NAME, NUMBER, STRING, END_OF_FILE = "a name", "a number", "a string", "the end o
 _COMMENT = r"//[^\n]*+|/\*.*?\*/"
 _STRING = r'"(?:[^"\\]++|\\.)*+"'
 _QUOTED = r"'(?:[^'\\\n]++|\\.)++'"
-_TOKEN = re.compile(
-    rf"""(?:\s++|{_COMMENT})*+(?:
-    ([A-Za-z_][A-Za-z_0-9]*+|{_QUOTED})
+_TOKEN = rf"""(?:\s++|{_COMMENT})*+(?:
+    ([A-Za-z_LETTERS][A-Za-z_LETTERS0-9]*+|{_QUOTED})
     |((?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
     |(:=|<=|>=|<>|==|\.[-+*/^]|/(?!\*)|[-+*^=<>()\[\]{{}},;:.])
     |({_STRING})
     |(\Z)
-    |(.))""",
-    re.VERBOSE | re.DOTALL,
-)
+    |(.))"""
 _PARENTHESIS = re.compile(rf"""(?:[^()"'/]++|{_STRING}|{_QUOTED}|{_COMMENT}|/)*+([()])""", re.DOTALL)
 _OPAQUE = re.compile(rf"{_STRING}|{_COMMENT}|({_QUOTED})", re.DOTALL)
 _BEFORE_CLASS_NAME = re.compile(
@@ -36,6 +33,15 @@ _BEFORE_CLASS_NAME = re.compile(
 )
 _AFTER_CLASS_NAME = re.compile(r"\s*(=)|(?![A-Za-z_0-9])")
 _UNCLOSED = {'"': "this string is never closed", "/": "this comment is never closed"}
+
+
+def token_pattern(more_letters: str = "") -> re.Pattern[str]:
+    return re.compile(_TOKEN.replace("LETTERS", more_letters), re.VERBOSE | re.DOTALL)
+
+
+def without_remarks(text: str) -> str:
+    """The text with strings and comments blanked out."""
+    return _OPAQUE.sub(lambda match: match[1] or " " * len(match[0]), text)
 
 
 class Source:
@@ -49,12 +55,14 @@ class Source:
 
     @cached_property
     def _code(self) -> str:
-        """The text with strings and comments blanked out."""
-        return _OPAQUE.sub(lambda match: match[1] or " " * len(match[0]), self.text)
+        return without_remarks(self.text)
 
     def locate(self, offset: int) -> Location:
         line = bisect_right(self._line_starts, offset)
         return Location(self.file, line, offset - self._line_starts[line - 1] + 1)
+
+    def offset_of(self, at: Location) -> int:
+        return self._line_starts[at.line - 1] + at.column - 1
 
     def end_of_class(self, name: str, offset: int) -> int | None:
         """The offset after the `end name` that closes the class being read at `offset`."""
@@ -73,6 +81,8 @@ class Source:
 class Tokens:
     """Holds the current token. Its `kind` is its own text for keywords and punctuation."""
 
+    pattern = token_pattern()
+
     def __init__(self, source: Source, offset: int = 0) -> None:
         self.source = source
         self.kind = self.text = ""
@@ -80,7 +90,7 @@ class Tokens:
         self.restart(offset)
 
     def restart(self, offset: int) -> None:
-        self._matches = _TOKEN.finditer(self.source.text, offset)
+        self._matches = self.pattern.finditer(self.source.text, offset)
         self.advance()
 
     def advance(self) -> str:

@@ -1,0 +1,71 @@
+"""Where a result goes: files, and the terminal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+import click
+
+from reconcile.analysis.result import Result
+from reconcile.cli.common import PATH, Command, warn
+from reconcile.errors import ReconcileError
+from reconcile.files import check_output, same_file, write_whole
+from reconcile.reports.json_report import to_json
+from reconcile.reports.workbook import write_workbook
+
+_NOT_WORKBOOKS = (".csv", ".json", ".html", ".xls", ".xlsm", ".ods", ".mo", ".txt", ".fmu")
+
+
+def output_options(command: Command) -> Command:
+    for option in (
+        click.option(
+            "--json",
+            "json_file",
+            metavar="FILE",
+            help="Also write JSON; '-' prints it in place of the table.",
+        ),
+        click.option("-o", "--output", metavar="OUT.xlsx", type=PATH, help="The result workbook."),
+    ):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class Destinations:
+    workbook: Path
+    json: str | None = None
+
+    @property
+    def json_path(self) -> Path | None:
+        return Path(self.json) if self.json and self.json != "-" else None
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.workbook, self.json_path) if path]
+
+    def check(self, inputs: Sequence[Path]) -> None:
+        for path in self.files:
+            check_output(path, inputs)
+        if self.workbook.suffix.lower() in _NOT_WORKBOOKS:
+            raise ReconcileError(
+                "the result is an Excel workbook, so its name should end in .xlsx.", str(self.workbook)
+            )
+        for first, second in combinations(self.files, 2):
+            if same_file(first, second):
+                raise ReconcileError("two outputs cannot share one file.", str(first))
+
+
+def deliver(result: Result, destinations: Destinations, also_written: Sequence[Path] = ()) -> None:
+    write_workbook(result, destinations.workbook)
+    if destinations.json_path:
+        write_whole(destinations.json_path, to_json(result).encode())
+    if destinations.json == "-":
+        click.echo(to_json(result), nl=False)
+    else:
+        from reconcile.reports.terminal import Terminal, print_result
+
+        terminal = Terminal()
+        print_result(terminal, result)
+        terminal.say(f"Written: {', '.join(map(str, (*destinations.files, *also_written)))}")
+    warn(result.warnings)

@@ -1,0 +1,1 @@
+"""Working with an installed OpenModelica: its compiler, and the files that it leaves."""

@@ -1,0 +1,79 @@
+"""Files for other tools: OpenModelica's two CSV files, and a model that starts at the result."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from reconcile.analysis.result import Result
+from reconcile.engine.statistics import COVERAGE_FACTOR
+from reconcile.errors import ReconcileError
+from reconcile.files import check_output, write_whole
+from reconcile.reports.csv_text import csv_bytes
+from reconcile.reports.model_export import extended_model
+
+OUTPUT_HEADS = (
+    "Variable to be Estimated ",
+    "Initial Measured Value ",
+    "Estimated Value ",
+    "Initial Uncertainty ",
+    "Estimated Uncertainty",
+    "Result of Local Test ",
+    "Local Quality  ",
+)
+_LARGEST_COVARIANCE = 5000
+
+
+def write_exports(result: Result, folder: Path, inputs: Sequence[Path]) -> tuple[list[Path], list[str]]:
+    """The files that were written, and a warning for each that was not."""
+    solved = result._solved
+    if not result.converged or solved is None:
+        return [], ["Nothing is exported, because these formats cannot say that a result has not converged."]
+    stem, model, labels = re.sub(r"[^\w.]", "_", result.model), solved.problem.model, _labels(result)
+    files, warnings = {folder / f"{stem}_Outputs.csv": csv_bytes(_outputs(result, labels))}, []
+    if len(labels) <= _LARGEST_COVARIANCE:
+        rows = ([label, *row, ""] for label, row in zip(labels, solved.covariance().tolist(), strict=True))
+        files[folder / f"{stem}_Reconciled_Sx.csv"] = csv_bytes([["Sxij", *labels, ""], *rows])
+    else:
+        warnings.append(f"The covariance matrix is exported for at most {_LARGEST_COVARIANCE:,} readings.")
+    if model.home:
+        name = f"Reconciled_{stem.replace('.', '_')}"
+        files[folder / f"{name}.mo"] = extended_model(solved, name, folder).encode()
+    else:
+        warnings.append("No Modelica model is exported, because only Modelica source can be extended.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ReconcileError(
+            f"cannot make this folder ({error.strerror}). Choose another.", str(folder)
+        ) from None
+    for path in files:
+        check_output(path, inputs)
+    for path, data in files.items():
+        write_whole(path, data)
+    return list(files), warnings
+
+
+def _labels(result: Result) -> list[str]:
+    """Plain variable names, as OpenModelica has them, unless a variable is read more than once."""
+    counts = Counter(item.variable for item in result.measurements)
+    return [item.variable if counts[item.variable] == 1 else item.label for item in result.measurements]
+
+
+def _outputs(result: Result, labels: Sequence[str]) -> Iterator[Sequence[object]]:
+    assert result._solved
+    yield [*OUTPUT_HEADS, ""]
+    for label, item, reading in zip(labels, result.measurements, result._solved.readings.items, strict=True):
+        factor, offset = reading.conversion.factor, reading.conversion.offset
+        yield [
+            label,
+            *(value * factor + offset for value in (item.measured, item.reconciled)),
+            *(width and width * factor for width in (item.half_width, item.reconciled_half_width)),
+            "FALSE" if item.status in ("suspect", "eliminated") else "TRUE",
+            (item.local_test or 0.0) / COVERAGE_FACTOR,
+            "",
+        ]
+    variables = result._solved.problem.model.variables
+    for estimate in result.estimates:
+        if variables[estimate.variable].tag:
+            yield [estimate.variable, "", estimate.value, "", estimate.half_width, "", "", ""]
