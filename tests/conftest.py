@@ -1,8 +1,10 @@
 import os
+import shutil
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 import reconcile
 from reconcile.cli import main
@@ -68,3 +70,23 @@ def load(write):
         return reconcile.load(write("model.mo", text), *arguments, **options)
 
     return load_text
+
+
+@pytest.fixture
+def browse():
+    """Opens a file in headless Chromium. The page may neither raise an error nor ask for anything."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        page, faults = playwright.chromium.launch(executable_path=program).new_page(), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
+
+        def open_file(path):
+            page.goto(path.resolve().as_uri())
+            return page
+
+        yield open_file
+        assert not faults

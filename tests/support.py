@@ -1,10 +1,14 @@
 """Small helpers that many tests share."""
 
+import csv
+import json
 import math
 from pathlib import Path
 
 import openpyxl
 import pytest
+
+import reconcile
 
 ROOT = Path(__file__).parent.parent
 EDF = ROOT / "testcases" / "edf"
@@ -65,6 +69,21 @@ def assert_same_numbers(result, reference, rel=1e-6):
     found = pairs(result)
     for name, pair in pairs(reference).items():
         assert numbers(found[name]) == close(pair, rel=rel), name
+
+
+def method_case(name):
+    """The model's path, the rows of its data, and its expected figures."""
+    folder = ROOT / "tests" / "methods" / "cases" / name
+    with open(folder / "data.csv", newline="") as file:
+        return (
+            folder / "model.mo",
+            list(csv.DictReader(file)),
+            json.loads((folder / "expected.json").read_text()),
+        )
+
+
+def document(result, **options):
+    return json.loads(reconcile.to_json(result, **options))
 
 
 def save_workbook(path, rows, **other_sheets):

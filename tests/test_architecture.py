@@ -5,7 +5,7 @@ import shutil
 import pytest
 from support import EDF, ROOT
 
-BASE = {"errors", "files", "units"}
+BASE = {"errors", "files", "units", "progress"}
 MAY_IMPORT = {
     "flat": set(),
     "engine": set(),

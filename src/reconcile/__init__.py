@@ -4,25 +4,43 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from reconcile.analysis.result import Condition, Estimate, Measurement, Result
+    from reconcile.analysis.result import (
+        Condition,
+        Elimination,
+        Estimate,
+        Measurement,
+        Result,
+        UncertainEquation,
+    )
     from reconcile.api import Model, load
     from reconcile.errors import ReconcileError
     from reconcile.reports.json_report import to_json
+    from reconcile.reports.result_page import to_html
     from reconcile.reports.workbook import write_workbook
 
 __all__ = [
     "Condition",
+    "Elimination",
     "Estimate",
     "Measurement",
     "Model",
     "ReconcileError",
     "Result",
+    "UncertainEquation",
     "load",
+    "to_html",
     "to_json",
     "write_workbook",
 ]
 
-_HOMES = ("errors", "analysis.result", "reports.json_report", "api", "reports.workbook")
+_HOMES = (
+    "errors",
+    "analysis.result",
+    "reports.json_report",
+    "api",
+    "reports.workbook",
+    "reports.result_page",
+)
 
 
 def __getattr__(name: str) -> object:

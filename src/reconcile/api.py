@@ -10,18 +10,22 @@ from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from reconcile.analysis.explanation import Explanation, explain
+from reconcile.analysis.method import RANKINGS, Method, Mixture
 from reconcile.analysis.result import Result
 from reconcile.analysis.run import reconcile_readings
+from reconcile.analysis.sensitivity import over_ranges
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError, UnsupportedError, suggest
 from reconcile.extraction.rules import Options
 from reconcile.flat.model import BALANCES
 from reconcile.measurements.given import GivenCorrelations, GivenReadings, given_coefficients, given_sheet
 from reconcile.measurements.readings import Readings, bind
+from reconcile.measurements.screening import ranges_as_readings, screened
 from reconcile.measurements.sensors import with_sensors
-from reconcile.measurements.sheet import read_sheet, with_correlation_file
+from reconcile.measurements.sheet import Sheet, read_sheet, with_correlation_file
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.problem import Problem
+from reconcile.progress import begin
 from reconcile.sources import Request, Source, open_source, retry_with_omc
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -51,12 +55,14 @@ class Model:
     def __init__(self, request: Request, options: Options) -> None:
         self._request, self._options = request, options
         with _room_to_recurse():
+            begin("Flattening")
             self._adopt(open_source(request))
 
     def _adopt(self, source: Source) -> None:
         self._source, self._flat, calculator = source, source.flat, Calculator()
 
         def compile_for(listed: tuple[str, ...], measured: tuple[str, ...]) -> Problem:
+            begin("Extracting")
             return Problem(
                 source.completed(source.flat, set(listed)), self._options, listed, measured, calculator
             )
@@ -90,26 +96,36 @@ class Model:
         *,
         correlations: PathLike | GivenCorrelations | None = None,
         max_iterations: int = DEFAULT_ITERATIONS,
+        eliminate: bool | str = False,
+        robust: bool = False,
+        bounds: bool = False,
+        intervals: bool = False,
+        out_of_range: str = "warn",
+        between: Mapping[str, tuple[float, float]] | None = None,
     ) -> Result:
         """Reconcile a measurement file, or `{label: (value, half_width)}`, or what the model's sensors carry.
 
         Bad input raises `ReconcileError`. No convergence does not: see `Result.converged`.
         """
-        if max_iterations < 1:
-            raise ReconcileError("max_iterations must be 1 or more.")
+        ranking = RANKINGS[0] if eliminate is True else eliminate or None
+        method = Method(max_iterations, ranking, Mixture() if robust else None, bounds, intervals)
 
         def work() -> Result:
-            bound = self._bind(readings, correlations)
-            if not bound.items:
+            sheet = screened(self._sheet(readings, correlations), out_of_range)
+            bound = bind(ranges_as_readings(sheet) if intervals else sheet, self._flat.variables)
+            if all(item.is_off for item in bound.items):
                 where = None if readings is None or isinstance(readings, Mapping) else os.fspath(readings)
                 raise ReconcileError("there are no readings. Fill in values and their uncertainties.", where)
-            return reconcile_readings(self._problem_for(bound), bound, max_iterations)
+            result = reconcile_readings(self._problem_for(bound), bound, method)
+            if between and result.converged and result._fit:
+                result = replace(result, _listings=(*result._listings, over_ranges(result._fit, between)))
+            return result
 
         return self._attempt(work)
 
     def _explain(self, readings: Path | None, correlations: Path | None) -> Explanation:
         def work() -> Explanation:
-            bound = self._bind(readings, correlations)
+            bound = bind(self._sheet(readings, correlations), self._flat.variables)
             if bound.items:
                 return explain(self._problem_for(bound), bound)
             tagged = tuple(
@@ -123,9 +139,10 @@ class Model:
     def _problem_for(self, readings: Readings) -> Problem:
         return self._problem(readings.listed, tuple(dict.fromkeys(item.variable for item in readings.items)))
 
-    def _bind(
+    def _sheet(
         self, readings: PathLike | GivenReadings | None, correlations: PathLike | GivenCorrelations | None
-    ) -> Readings:
+    ) -> Sheet:
+        begin("Reading")
         file = None if correlations is None or isinstance(correlations, Mapping) else Path(correlations)
         if readings is None or isinstance(readings, Mapping):
             sheet = given_sheet(readings or {})
@@ -134,7 +151,7 @@ class Model:
             sheet = read_sheet(Path(readings), file)
         if isinstance(correlations, Mapping):
             sheet = replace(sheet, coefficients=given_coefficients(correlations))
-        return bind(with_sensors(sheet, self._flat.variables), self._flat.variables)
+        return with_sensors(sheet, self._flat.variables)
 
 
 def load(

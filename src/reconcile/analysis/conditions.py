@@ -1,7 +1,7 @@
 """The auxiliary conditions as an engineer reads them: in measured variables alone."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,16 +39,17 @@ class _ActiveBranches(Substitution):
 
 
 def derive_conditions(
-    problem: Problem, readings: Sequence[Reading], solution: Solution
+    problem: Problem, readings: Sequence[Reading], used: Sequence[int], solution: Solution
 ) -> tuple[Condition, ...]:
+    """`used` are the positions of the readings that took part."""
     if solution.linearised is None:
         return ()
     first_reading: dict[str, int] = {}
-    for position, reading in enumerate(readings):
-        first_reading.setdefault(reading.variable, position)
-    deriver = _Deriver(problem, solution)
+    for position in used:
+        first_reading.setdefault(readings[position].variable, position)
+    deriver = _Deriver(problem, solution, first_reading.keys())
     forms = deriver.forms()
-    positions = [first_reading[name] for name in problem.measured]
+    positions = [first_reading.get(name, 0) for name in problem.measured]
     system = System([form.terms for form in forms], problem.measured, problem.calculator)
     before = system.evaluate(
         np.array([readings[position].model_value for position in positions], dtype=float)
@@ -68,9 +69,9 @@ def derive_conditions(
                 positions[columns[k]]: _number(slopes[k]) for k in range(starts[index], starts[index + 1])
             },
         )
-        for index, form in enumerate(forms)
+        for index, form in sorted(enumerate(forms), key=lambda item: deriver.origins[item[0]])
     ]
-    repeats = ((first_reading[item.variable], position) for position, item in enumerate(readings))
+    repeats = ((first_reading[readings[position].variable], position) for position in used)
     return (*conditions, *(_same_variable(readings, *pair) for pair in repeats if pair[0] != pair[1]))
 
 
@@ -92,12 +93,12 @@ def _same_variable(readings: Sequence[Reading], first: int, other: int) -> Condi
 class _Deriver:
     """Follows the engine's own elimination, so that the conditions shown are the conditions used."""
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, solution: Solution, measured: Collection[str]) -> None:
         assert solution.linearised
         self._problem, self._solution, self._echelon = problem, solution, solution.linearised.echelon
         self._sigma = solution.linearised.spread[: len(problem.measured)]
-        self._rows, self._measured = problem.reduction.core, set(problem.measured)
-        self._origins = self._echelon.origins[self._echelon.unmeasured_count :]
+        self._rows, self._measured = problem.reduction.core, set(measured)
+        self.origins = self._echelon.origins[self._echelon.unmeasured_count :]
         self._point = dict(zip(problem.names, solution.linearised_at.x.tolist(), strict=True))
         self._pivot_of = dict(zip(self._echelon.origins, self._echelon.pivots, strict=True))
         self._subtracted: dict[int, list[int]] = {}
@@ -121,13 +122,13 @@ class _Deriver:
         return sorted(found)
 
     def sources(self, index: int) -> tuple[str, ...]:
-        origin = self._origins[index]
+        origin = self.origins[index]
         return tuple(
             dict.fromkeys(str(self._rows[row].equation.at) for row in (origin, *self._helpers(origin)))
         )
 
     def forms(self) -> list[_Form]:
-        direct = [self._direct(index) for index in range(len(self._origins))]
+        direct = [self._direct(index) for index in range(len(self.origins))]
         derived = {i: terms for i, form in enumerate(direct) if not form and (terms := self._symbolic(i))}
         sound = self._verified(derived)
         return [
@@ -140,7 +141,7 @@ class _Deriver:
         return {self._problem.names[column]: row[column].real for column in sorted(row)}
 
     def _direct(self, index: int) -> _Form | None:
-        origin = self._origins[index]
+        origin = self.origins[index]
         terms, equation = self._rows[origin].terms, self._rows[origin].equation
         if all(name in self._measured for name in terms.names()):
             if equation.origin != "connection" and self._measured.issuperset(
@@ -153,7 +154,7 @@ class _Deriver:
         return None
 
     def _symbolic(self, index: int) -> Terms | None:
-        origin = self._origins[index]
+        origin = self.origins[index]
         helpers = self._helpers(origin)
         if len(helpers) > _MOST_HELPERS or self._problem.model.is_opaque:
             return None
@@ -191,7 +192,7 @@ class _Deriver:
         coefficients = self._coefficients(index)
         largest = max(map(abs, coefficients.values()))
         parts = [
-            self._residuals[self._origins[index]],
+            self._residuals[self.origins[index]],
             *(-c * self._point[n] for n, c in coefficients.items()),
         ]
         form = _tidy(Terms((_sum(parts) / largest,), {n: c / largest for n, c in coefficients.items()}, ()))

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from reconcile.analysis.method import Method
 from reconcile.analysis.result import Result
 from reconcile.analysis.run import reconcile_readings
-from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.extraction.balances import BalanceType, balance_type
 from reconcile.flat.model import Equation
 from reconcile.measurements.readings import Readings, bind
@@ -26,7 +26,7 @@ class Explanation:
 def explain(problem: Problem, readings: Readings | None) -> Explanation:
     """Rank and observability need an operating point; without readings, the model's own values give one."""
     result = reconcile_readings(
-        problem, readings or _stand_ins(problem), DEFAULT_ITERATIONS, readings is not None
+        problem, readings or stand_ins(problem), Method(from_readings=readings is not None)
     )
     variables = problem.model.variables
     types = ((e, balance_type(e, variables)) for e in problem.meaning.candidates)
@@ -35,10 +35,10 @@ def explain(problem: Problem, readings: Readings | None) -> Explanation:
     )
 
 
-def _stand_ins(problem: Problem) -> Readings:
+def stand_ins(problem: Problem) -> Readings:
     values = problem.simulated.tolist()
     entries = (
         Entry(name, value, _ASSUMED_UNCERTAINTY * (abs(value) or 1.0), "the start values")
-        for name, value in zip(problem.measured, values, strict=False)
+        for name, value in zip(problem.read, values, strict=False)
     )
     return bind(Sheet(tuple(entries)), problem.model.variables)

@@ -1,13 +1,33 @@
 """What a reconciliation returns."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from reconcile.flat.model import Omission
 
 if TYPE_CHECKING:
-    from reconcile.analysis.solved import Solved
+    from reconcile.analysis.fit import Fit
+
+Status = Literal["ok", "suspect", "unchecked", "eliminated"]
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """A table of further findings. It becomes a sheet, a section of the page and a key of the JSON."""
+
+    key: str
+    title: str
+    note: str
+    columns: dict[str, str]
+    """The head of each column, by its key."""
+    rows: Sequence[Sequence[object]]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,10 +38,11 @@ class Measurement:
     variable: str
     measured: float
     half_width: float
-    reconciled: float
+    reconciled: float | None
+    """None only for a reading that was switched off, if nothing else determines its variable."""
     reconciled_half_width: float | None
     local_test: float | None
-    status: Literal["ok", "suspect", "unchecked", "eliminated"]
+    status: Status
     unit: str
 
 
@@ -49,6 +70,37 @@ class Condition:
     """At the readings, by position in `Result.measurements`. Zeros may be left out."""
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UncertainEquation:
+    """An equation with a `halfWidth`. Its residual is the left side minus the right, at the result."""
+
+    text: str
+    source: str
+    half_width: float
+    residual: float | None
+    residual_half_width: float | None
+    local_test: float | None
+    status: Status
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Elimination:
+    """One step of the search for faulty meters."""
+
+    labels: tuple[str, ...]
+    """The meter; or a group that cannot be told apart, of which none is eliminated."""
+    eliminated: bool
+    test: float
+    threshold: float
+    biases: tuple[float, ...]
+    """For each label, in its own unit: how much too high it reads, if it is the faulty one."""
+    bias_half_widths: tuple[float, ...]
+    rivals: tuple[str, ...]
+    """Other meters whose fault would explain the readings nearly as well."""
+    cost_before: float
+    cost_after: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     model: str
@@ -69,15 +121,34 @@ class Result:
     scaled_residual: float | None
     conditioning: float | None
     seconds: float
-    _solved: "Solved | None" = field(default=None, repr=False, compare=False)
+    method: str = "least squares"
+    eliminations: tuple[Elimination, ...] = ()
+    uncertain_equations: tuple[UncertainEquation, ...] = ()
+    active_bounds: dict[str, float] = field(default_factory=dict)
+    _listings: tuple[Listing, ...] = field(default=(), repr=False)
+    _fit: "Fit | None" = field(default=None, repr=False, compare=False)
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
         """As many as the redundancy. They are derived when first asked for."""
-        return self._solved.conditions() if self._solved else ()
+        count = len(self.measurements)
+        found = self._fit.conditions if self._fit else ()
+        if not self.uncertain_equations:
+            return found
+        return tuple(
+            replace(item, gradient={i: g for i, g in item.gradient.items() if i < count}) for item in found
+        )
+
+    @cached_property
+    def _details(self) -> tuple[Listing, ...]:
+        from reconcile.analysis.findings import detail_tables
+
+        return detail_tables(self)
 
     @property
     def passed(self) -> bool:
-        """Whether it converged, and neither the global test nor a local test failed."""
-        is_suspect = any(item.status == "suspect" for item in self.measurements)
+        """Whether it converged, and no test failed, and no reading was eliminated."""
+        is_suspect = not {"suspect", "eliminated"}.isdisjoint(
+            [m.status for m in self.measurements] + [e.status for e in self.uncertain_equations]
+        )
         return self.converged and self.global_test is not False and not is_suspect

@@ -1,94 +1,152 @@
 """One reconciliation, from readings to the result."""
 
-import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from reconcile.analysis.result import Estimate, Measurement, Result
-from reconcile.analysis.search import search
-from reconcile.analysis.solved import Solved
-from reconcile.analysis.state import State
-from reconcile.engine.solver import Solution, collapsed
-from reconcile.engine.statistics import COVERAGE_FACTOR, Statistics, assess, chi_square_limit
-from reconcile.engine.types import Observations
-from reconcile.errors import listing
-from reconcile.measurements.readings import Reading, Readings
+from reconcile.analysis import remarks
+from reconcile.analysis.bounds import enforce, with_limited_variables
+from reconcile.analysis.elimination import bias_of, eliminate
+from reconcile.analysis.fit import Fit, first_fit
+from reconcile.analysis.method import Method
+from reconcile.analysis.result import (
+    Elimination,
+    Estimate,
+    Measurement,
+    Result,
+    UncertainEquation,
+    finite,
+)
+from reconcile.analysis.robust import robust_fit
+from reconcile.engine.statistics import COVERAGE_FACTOR, chi_square_limit
+from reconcile.engine.types import Indices
+from reconcile.measurements.readings import Readings
 from reconcile.problem.problem import Problem
+from reconcile.progress import begin
 
 
-def observations_of(problem: Problem, readings: Readings) -> Observations:
-    items = readings.items
-    return Observations(
-        np.array([problem.column[item.variable] for item in items], dtype=int),
-        np.array([item.model_value for item in items], dtype=float),
-        np.array([item.half_width * item.conversion.factor / COVERAGE_FACTOR for item in items], dtype=float),
-        readings.correlation,
-        readings.decorrelation,
-    )
-
-
-def reconcile_readings(
-    problem: Problem, readings: Readings, max_iterations: int, from_readings: bool = True
-) -> Result:
+def reconcile_readings(problem: Problem, readings: Readings, method: Method) -> Result:
     started = time.perf_counter()
-    observations = observations_of(problem, readings)
-    problem, solution, warnings = search(problem, observations, max_iterations, from_readings)
-    warnings += [*problem.meaning.warnings, *readings.warnings, *_missing_readings(problem, readings)]
-    state = State(problem, solution) if solution.linearised else None
-    statistics = Statistics(np.full(len(problem.all_names), np.nan), np.full(len(readings.items), np.nan))
-    if state:
-        wanted = (problem.reduction.resolve(name).name for name in problem.wanted)
-        columns = [problem.column[name] for name in wanted if name in state.known and name]
-        statistics = assess(state.linearised, state.x, np.array(columns, dtype=int))
-        warnings += state.output_warnings()
-    is_single = max_iterations == 1 and not problem.core.is_linear and solution.failure is None
-    estimates = tuple(_estimate(problem, state, statistics, name) for name in problem.wanted)
-    if state and solution.failure is None:
-        warnings += _remarks(problem, readings, solution, state, estimates, is_single)
+    begin("Solving")
+    fit = first_fit(with_limited_variables(problem) if method.bounds else problem, readings, method)
+    fit, steps, suspects = refine(fit)
+    begin("Uncertainties")
+    result = _result(fit, readings, steps, suspects)
+    if method.intervals and fit.converged:
+        from reconcile.analysis.interval_result import with_intervals
+        from reconcile.analysis.intervals import bounded_errors
+
+        begin("Intervals")
+        result = with_intervals(result, bounded_errors(fit))
+    return replace(result, seconds=time.perf_counter() - started)
+
+
+def refine(fit: Fit) -> tuple[Fit, tuple[Elimination, ...], Indices | None]:
+    """Apply the chosen methods. The last item is the readings that the robust estimator suspects."""
+    method, steps, suspects = fit.method, tuple[Elimination, ...](), None
+    if method.eliminate:
+        fit, steps = eliminate(fit)
+    if method.robust:
+        fit, suspects = robust_fit(fit, method.robust)
+    return enforce(fit) if method.bounds and not method.intervals else fit, steps, suspects
+
+
+def _result(fit: Fit, readings: Readings, steps: Sequence[Elimination], suspects: Indices | None) -> Result:
+    problem, solution, variables = fit.problem, fit.solution, fit.problem.model.variables
+    warnings = [
+        *fit.warnings,
+        *map(remarks.on_elimination, steps),
+        *problem.meaning.warnings,
+        *readings.warnings,
+    ]
+    warnings += remarks.missing_readings(problem) + (fit.state.output_warnings() if fit.state else [])
+    is_single = fit.method.max_iterations == 1 and not problem.core.is_linear and fit.converged
+    estimates = tuple(
+        Estimate(
+            variable=name, value=fit.value(name), half_width=fit.half_width(name), unit=variables[name].unit
+        )
+        for name in problem.wanted
+    )
+    if fit.state and fit.converged:
+        warnings += remarks.on_solution(fit, estimates, is_single)
     redundancy = solution.linearised.redundancy if solution.linearised else None
-    cost, limit = observations.cost(solution.point.x), chi_square_limit(redundancy) if redundancy else None
+    limit = chi_square_limit(redundancy) if redundancy else None
+    items, count = _measurements(fit, suspects), len(readings.items)
+    equations = tuple(
+        UncertainEquation(
+            text=str(slack.equation),
+            source=str(slack.equation.at),
+            half_width=slack.half_width,
+            residual=item.reconciled,
+            residual_half_width=item.reconciled_half_width,
+            local_test=item.local_test,
+            status=item.status,
+        )
+        for item, slack in zip(items[count:], problem.meaning.slacks.values(), strict=True)
+    )
     return Result(
         model=problem.model.name,
-        converged=solution.failure is None,
+        converged=fit.converged,
         iterations=solution.iterations,
         single_linearisation=is_single,
         redundancy=redundancy,
-        cost=cost if redundancy or solution.failure else 0.0,
+        cost=fit.cost if redundancy or solution.failure else 0.0,
         chi_square=limit,
-        global_test=cost <= limit if limit and solution.failure is None else None,
-        measurements=_measurements(readings.items, observations, solution, statistics),
+        global_test=fit.cost <= limit if limit and fit.converged else None,
+        measurements=items[:count],
         estimates=estimates,
         parameters=dict(problem.meaning.parameters),
         dropped=problem.meaning.omissions,
         warnings=tuple(warnings),
         scaled_residual=finite(solution.point.error),
-        conditioning=finite(solution.linearised.conditioning()) if solution.linearised else None,
-        seconds=time.perf_counter() - started,
-        _solved=Solved(problem, readings, observations, solution, state, statistics),
+        conditioning=finite(solution.linearised.conditioning) if solution.linearised else None,
+        seconds=0.0,
+        method=fit.method.name,
+        eliminations=tuple(steps),
+        uncertain_equations=equations,
+        active_bounds=dict(fit.pins),
+        _fit=fit,
     )
 
 
-def finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _measurements(
-    readings: Sequence[Reading], observations: Observations, solution: Solution, statistics: Statistics
-) -> tuple[Measurement, ...]:
-    corrections = solution.point.x[observations.columns] - observations.values
-    narrowing = statistics.sigma[observations.columns] / observations.sigma
+def _measurements(fit: Fit, suspects: Indices | None) -> tuple[Measurement, ...]:
+    stated, solution = fit.stated, fit.solution
+    values, narrowing = solution.point.x[stated.columns], fit.statistics.sigma[stated.columns] / stated.sigma
+    tests, statuses = np.full(len(values), np.nan), np.full(len(values), "eliminated", dtype=object)
+    tests[fit.used] = fit.statistics.local_test
     if solution.linearised:
-        untouched = ~solution.linearised.is_checked & (np.diff(observations.correlation.indptr) == 1)
-        corrections[untouched], narrowing[untouched] = 0.0, 1.0
+        untouched = fit.used[~solution.linearised.is_checked & ~fit.observations.is_correlated]
+        values[untouched], narrowing[untouched] = stated.values[untouched], 1.0
+    statuses[fit.used] = np.where(
+        np.isnan(tests), "unchecked", np.where(tests > COVERAGE_FACTOR, "suspect", "ok")
+    )[fit.used]
+    if suspects is not None and fit.converged:
+        statuses[statuses == "suspect"], statuses[suspects] = "ok", "suspect"
+        # With its widened uncertainty a discounted reading would pass, so it is tested with the stated one.
+        biases, widened = fit.biases, fit.observations.sigma
+        variance = np.maximum(biases.sigma**2 - widened**2, 0) + stated.sigma[fit.used] ** 2
+        tests[fit.used] = np.where(
+            fit.observations.is_correlated, tests[fit.used], np.abs(biases.estimate) / np.sqrt(variance)
+        )
+    for position in np.flatnonzero(statuses == "eliminated").tolist():
+        if fit.state and fit.state.is_known[stated.columns[position]]:
+            bias, sigma = bias_of(fit, position)
+            tests[position] = abs(bias) / sigma
+        else:
+            values[position] = np.nan
     found = []
     rows = zip(
-        readings, corrections.tolist(), narrowing.tolist(), statistics.local_test.tolist(), strict=True
+        fit.readings,
+        values.tolist(),
+        (values == stated.values).tolist(),
+        narrowing.tolist(),
+        tests.tolist(),
+        statuses.tolist(),
+        strict=True,
     )
-    for (reading, correction, share, test), value in zip(
-        rows, solution.point.x[observations.columns].tolist(), strict=True
-    ):
+    for reading, value, is_same, share, test, status in rows:
         change = reading.conversion
         found.append(
             Measurement(
@@ -96,84 +154,13 @@ def _measurements(
                 variable=reading.variable,
                 measured=reading.value,
                 half_width=reading.half_width,
-                reconciled=(value - change.offset) / change.factor + 0.0 if correction else reading.value,
+                reconciled=reading.value
+                if is_same
+                else finite((value - change.offset) / change.factor + 0.0),
                 reconciled_half_width=finite(reading.half_width * share),
                 local_test=finite(test),
-                status="unchecked" if math.isnan(test) else "suspect" if test > COVERAGE_FACTOR else "ok",
+                status=status,
                 unit=reading.unit,
             )
         )
     return tuple(found)
-
-
-def _estimate(problem: Problem, state: State | None, statistics: Statistics, name: str) -> Estimate:
-    alias, unit = problem.reduction.resolve(name), problem.model.variables[name].unit
-    if alias.name is None:
-        return Estimate(variable=name, value=alias.factor, half_width=0.0, unit=unit)
-    if state is None or alias.name not in state.known:
-        return Estimate(variable=name, value=None, half_width=None, unit=unit)
-    half_width = finite(COVERAGE_FACTOR * statistics.sigma[problem.column[alias.name]])
-    return Estimate(
-        variable=name, value=alias.factor * state.known[alias.name] + 0.0, half_width=half_width, unit=unit
-    )
-
-
-def _missing_readings(problem: Problem, readings: Readings) -> list[str]:
-    listed, variables = set(readings.listed), problem.model.variables
-    empty = [
-        name
-        for name in problem.wanted
-        if name in listed and variables[name].tag not in ("propagate", "sought")
-    ]
-    absent = [name for name in problem.wanted if name not in listed and variables[name].tag == "refine"]
-    cases = ((empty, "have a row but no value"), (absent, "are tagged as measured but have no row"))
-    return [
-        f"These variables {why}, so they count as unmeasured: {listing(names, 30)}."
-        for names, why in cases
-        if names
-    ]
-
-
-def _remarks(
-    problem: Problem,
-    readings: Readings,
-    solution: Solution,
-    state: State,
-    estimates: Sequence[Estimate],
-    is_single: bool,
-) -> list[str]:
-    linearised, items = state.linearised, readings.items
-    columns = linearised.observations.columns
-    remarks = state.range_warnings() + ([] if is_single else state.assertion_warnings())
-    if is_single and not solution.point.is_feasible:
-        remarks.append(
-            "This is a single linearisation at the readings, so the equations are not met exactly "
-            f"(scaled residual {solution.point.error:.2g})."
-        )
-    is_collapsed = collapsed(linearised.observations, state.x) & (not problem.core.is_linear)
-    if is_collapsed.any():
-        remarks.append(
-            f"{listing(items[i].label for i in np.flatnonzero(is_collapsed))} came out as zero, against the "
-            "readings. No other solution of lower cost was found; check that the model fits this state."
-        )
-    if len(solution.held):
-        remarks.append(
-            f"{listing(problem.names[column] for column in solution.held)} had too little influence to explain "
-            "the readings, and was taken as fixed. Measure it, or drop the equation that it acts in."
-        )
-    if fixed := [items[i].label for i in np.flatnonzero(linearised.is_exact[columns] & ~is_collapsed)]:
-        remarks.append(
-            f"The model alone fixes {listing(fixed)}, whatever the readings say. If it should not, mark what "
-            "sets them as a boundary condition."
-        )
-    moved = np.abs(state.x[columns] - linearised.observations.values) > 1e-9 * linearised.observations.sigma
-    if carried := [items[i].label for i in np.flatnonzero(moved & ~linearised.is_checked)]:
-        remarks.append(
-            f"Nothing checks {listing(carried)}; only a correlation with other readings adjusts them."
-        )
-    variables = problem.model.variables
-    if unknown := [
-        item.variable for item in estimates if item.value is None and variables[item.variable].tag
-    ]:
-        remarks.append(f"Unobservable, as the readings do not determine them: {listing(unknown, 30)}.")
-    return remarks

@@ -1,11 +1,15 @@
 """Solving a problem, with a second chance if only a property table stands in the way."""
 
+from collections.abc import Collection
+from itertools import chain
+
 import numpy as np
 
 from reconcile.analysis.failure import diagnose
+from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE
 from reconcile.engine.solver import Solution, solve
-from reconcile.engine.types import Observations
+from reconcile.engine.types import Floats
 from reconcile.errors import listing
 from reconcile.extraction.matching import overdetermined_rows
 from reconcile.flat.expr import Apply
@@ -18,11 +22,17 @@ _REASON = "no solution was found with it, and by its structure it checks no read
 
 
 def search(
-    problem: Problem, observations: Observations, max_iterations: int, from_readings: bool
+    problem: Problem,
+    observations: Observations,
+    max_iterations: int,
+    from_readings: bool,
+    warm: Floats | None,
 ) -> tuple[Problem, Solution, list[str]]:
     """The problem that was solved in the end, its solution, and what the user must be told."""
-    means = dict(zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True))
-    solution = solve(problem.core, observations, problem.starts(means, from_readings), max_iterations)
+    pairs = zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True)
+    means = {name: mean for name, mean in pairs if mean == mean}
+    starts = chain([] if warm is None else [warm], problem.starts(means, from_readings))
+    solution = solve(problem.core, observations, starts, max_iterations)
     diagnosis = diagnose(problem, solution) if solution.failure else []
     cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
     if (
@@ -32,7 +42,7 @@ def search(
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
         return problem, solution, diagnosis
-    for rows in _dispensable(problem, setback):
+    for rows in _dispensable(problem, setback, means):
         smaller = problem.without(rows, _REASON)
         second = solve(smaller.core, observations, [smaller.start_from(means)], max_iterations)
         reached = observations.cost(second.point.x)
@@ -49,13 +59,13 @@ def search(
     return problem, solution, diagnosis
 
 
-def _dispensable(problem: Problem, attempt: Solution) -> list[list[int]]:
+def _dispensable(problem: Problem, attempt: Solution, measured: Collection[str]) -> list[list[int]]:
     """Calls that only serve to compute unmeasured variables: those that failed, and then all of them.
 
     An example is T from h(p, T) = h, which has no solution for a wet steam.
     """
     core = problem.reduction.core
-    checking = overdetermined_rows(core, set(problem.measured))
+    checking = overdetermined_rows(core, measured)
     idle = [
         index
         for index, row in enumerate(core)

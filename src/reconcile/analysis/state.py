@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from reconcile.engine.solver import Solution
+from reconcile.engine.types import Mask
 from reconcile.errors import DomainError, ReconcileError, listing
 from reconcile.flat.expr import Node
 from reconcile.flat.walk import Substitution, faults_in, names_in
@@ -23,6 +24,12 @@ class State:
 
     @cached_property
     def known(self) -> dict[str, float]:
+        return {
+            name: value for (name, value), keep in zip(self.point.items(), self.is_known, strict=True) if keep
+        }
+
+    @cached_property
+    def is_known(self) -> Mask:
         """The variables that the readings and the equations determine."""
         problem, solution = self._problem, self._solution
         is_known = self.linearised.is_observable & np.isfinite(self.x)
@@ -35,7 +42,7 @@ class State:
         elif solution.failure and not solution.point.is_feasible:
             # Away from the equations, an unobservable variable can look determined.
             is_known &= self.linearised.is_measured
-        return {name: value for (name, value), keep in zip(self.point.items(), is_known, strict=True) if keep}
+        return np.asarray(is_known)
 
     def output_warnings(self) -> list[str]:
         """Why wanted variables have no value. An unsupported construct behind a tagged one is refused."""

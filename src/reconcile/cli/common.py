@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
+from reconcile.analysis.method import RANKINGS
 from reconcile.api import Model, load
+from reconcile.cli.progress_line import progress_line
 from reconcile.errors import ReconcileError
 from reconcile.files import same_file
 from reconcile.sources import FRONT_ENDS
@@ -53,6 +55,19 @@ def problem_options(command: Command) -> Command:
     return model_options(command)
 
 
+def fault_options(command: Command) -> Command:
+    """The options that deal with faulty meters."""
+    for option in (
+        click.option("--robust", is_flag=True, help="Discount readings that seem to have gross errors."),
+        click.option(
+            "--eliminate-by", type=click.Choice(RANKINGS), help="How suspects are ranked. Default: impact."
+        ),
+        click.option("--eliminate", is_flag=True, help="Take out faulty meters one at a time."),
+    ):
+        command = option(command)
+    return command
+
+
 def load_model(
     path: Path,
     class_name: str | None,
@@ -72,16 +87,17 @@ def load_model(
             raise ReconcileError("write it as NAME=VALUE.", f"--set {setting}")
         values[name.replace(" ", "")] = value
     selected = None if balances is None else [name.strip().lower() for name in balances.split(",")]
-    return load(
-        path,
-        class_name,
-        libraries=libraries,
-        settings=values,
-        balances=selected,
-        steady_state=steady_state,
-        frontend=frontend,
-        free=[name.replace(" ", "") for name in free],
-    )
+    with progress_line():
+        return load(
+            path,
+            class_name,
+            libraries=libraries,
+            settings=values,
+            balances=selected,
+            steady_state=steady_state,
+            frontend=frontend,
+            free=[name.replace(" ", "") for name in free],
+        )
 
 
 def beside_model(path: Path, model: Model, class_name: str | None) -> Path:

@@ -9,8 +9,10 @@ import click
 
 from reconcile.analysis.result import Result
 from reconcile.cli.common import PATH, Command, warn
+from reconcile.cli.progress_line import progress_line
 from reconcile.errors import ReconcileError
 from reconcile.files import check_output, same_file, write_whole
+from reconcile.progress import begin
 from reconcile.reports.json_report import to_json
 from reconcile.reports.workbook import write_workbook
 
@@ -19,6 +21,7 @@ _NOT_WORKBOOKS = (".csv", ".json", ".html", ".xls", ".xlsm", ".ods", ".mo", ".tx
 
 def output_options(command: Command) -> Command:
     for option in (
+        click.option("--html", metavar="FILE", type=PATH, help="Also write a self-contained page."),
         click.option(
             "--json",
             "json_file",
@@ -35,6 +38,7 @@ def output_options(command: Command) -> Command:
 class Destinations:
     workbook: Path
     json: str | None = None
+    html: Path | None = None
 
     @property
     def json_path(self) -> Path | None:
@@ -42,7 +46,7 @@ class Destinations:
 
     @property
     def files(self) -> list[Path]:
-        return [path for path in (self.workbook, self.json_path) if path]
+        return [path for path in (self.workbook, self.json_path, self.html) if path]
 
     def check(self, inputs: Sequence[Path]) -> None:
         for path in self.files:
@@ -56,12 +60,20 @@ class Destinations:
                 raise ReconcileError("two outputs cannot share one file.", str(first))
 
 
-def deliver(result: Result, destinations: Destinations, also_written: Sequence[Path] = ()) -> None:
-    write_workbook(result, destinations.workbook)
-    if destinations.json_path:
-        write_whole(destinations.json_path, to_json(result).encode())
+def deliver(
+    result: Result, destinations: Destinations, also_written: Sequence[Path] = (), details: bool = False
+) -> None:
+    with progress_line():
+        begin("Writing")
+        write_workbook(result, destinations.workbook, details=details)
+        if destinations.json_path:
+            write_whole(destinations.json_path, to_json(result, details=details).encode())
+        if destinations.html:
+            from reconcile.reports.result_page import to_html
+
+            write_whole(destinations.html, to_html(result, details=details).encode())
     if destinations.json == "-":
-        click.echo(to_json(result), nl=False)
+        click.echo(to_json(result, details=details), nl=False)
     else:
         from reconcile.reports.terminal import Terminal, print_result
 

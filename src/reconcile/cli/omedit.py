@@ -22,6 +22,7 @@ def omedit(
     place: Path | None,
     output: Path | None,
     json_file: str | None,
+    html: Path | None,
     correlations: Path | None,
 ) -> None:
     """Reconcile the model that OMEdit has just built. Set this as its "Post compilation command".
@@ -37,7 +38,9 @@ def omedit(
     ):
         place = found[0]
     if not place.is_dir():
-        destinations = Destinations(output or place.with_name(f"{place.stem}_reconciled.xlsx"), json_file)
+        destinations = Destinations(
+            output or place.with_name(f"{place.stem}_reconciled.xlsx"), json_file, html
+        )
         destinations.check([place, *filter(None, [correlations])])
         deliver(read_outputs(place, correlations), destinations)
     elif job := find_job(place):
@@ -49,6 +52,7 @@ def omedit(
             libraries=job.libraries,
             output=output,
             json_file=json_file,
+            html=html,
             correlations=correlations,
         )
     sys.exit(0)

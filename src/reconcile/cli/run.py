@@ -11,14 +11,17 @@ from reconcile.cli.common import (
     HELP,
     PATH,
     beside_model,
+    fault_options,
     input_files,
     load_model,
     problem_options,
     warn,
 )
 from reconcile.cli.delivery import Destinations, deliver, output_options
+from reconcile.cli.progress_line import progress_line
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError
+from reconcile.measurements.screening import OUT_OF_RANGE
 
 _EPILOG = """\b
 Other commands, each with its own --help:
@@ -45,6 +48,23 @@ Exit status: 0 a result was computed, 1 no convergence, 2 bad input, 3 a test fa
     default=DEFAULT_ITERATIONS,
     help=f"Default: {DEFAULT_ITERATIONS}. 1 is the single linearisation of VDI 2048.",
 )
+@fault_options
+@click.option(
+    "--out-of-range",
+    type=click.Choice(list(OUT_OF_RANGE)),
+    default="warn",
+    help="For readings beyond Min or Max.",
+)
+@click.option("--bounds", is_flag=True, help="Enforce the model's min and max.")
+@click.option(
+    "--intervals", is_flag=True, help="Take half-widths as hard limits, and give each variable's range."
+)
+@click.option(
+    "--between", metavar="NAME=LOW:HIGH", multiple=True, help="Give each result's range over a parameter's."
+)
+@click.option(
+    "--details", is_flag=True, help="Add detectable biases, balance tests, contributors and sensitivities."
+)
 @click.option("--strict", is_flag=True, help="Exit with status 3 if the global test or a local test fails.")
 @click.version_option(package_name="modelica-reconcile", message="reconcile %(version)s")
 def run(
@@ -52,9 +72,18 @@ def run(
     inputs: Path | None,
     output: Path | None,
     json_file: str | None,
+    html: Path | None,
     export: Path | None,
     correlations: Path | None,
     max_iterations: int,
+    eliminate: bool,
+    eliminate_by: str | None,
+    robust: bool,
+    out_of_range: str,
+    bounds: bool,
+    intervals: bool,
+    between: tuple[str, ...],
+    details: bool,
     strict: bool,
     **model_choices: Any,
 ) -> None:
@@ -69,16 +98,36 @@ def run(
             f"INPUTS is missing. 'reconcile template {model_path}' writes a workbook to fill in."
         )
     stem = inputs.with_suffix("") if inputs else beside_model(model_path, model, model_choices["class_name"])
-    destinations = Destinations(output or Path(f"{stem}_reconciled.xlsx"), json_file)
+    destinations = Destinations(output or Path(f"{stem}_reconciled.xlsx"), json_file, html)
     protected = [model_path, *filter(None, [inputs, correlations]), *model._flat.sources]
     if inputs is None or inputs.exists():
         destinations.check(protected)
-    result = model.reconcile(inputs, correlations=correlations, max_iterations=max_iterations)
+    with progress_line():
+        result = model.reconcile(
+            inputs,
+            correlations=correlations,
+            max_iterations=max_iterations,
+            eliminate=eliminate_by or eliminate,
+            robust=robust,
+            bounds=bounds,
+            intervals=intervals,
+            out_of_range=out_of_range,
+            between=dict(map(_range, between)),
+        )
     exported: list[Path] = []
     if export:
         from reconcile.reports.exports import write_exports
 
         exported, omitted = write_exports(result, export, [*protected, *destinations.files])
         warn(omitted)
-    deliver(result, destinations, exported)
+    deliver(result, destinations, exported, details)
     sys.exit(NOT_CONVERGED if not result.converged else TEST_FAILED if strict and not result.passed else 0)
+
+
+def _range(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, ends = text.partition("=")
+    try:
+        low, high = map(float, ends.split(":"))
+    except ValueError:
+        raise ReconcileError("write it as NAME=LOW:HIGH.", f"--between {text}") from None
+    return name.strip(), (low, high)

@@ -9,8 +9,9 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest, splu
 
 from reconcile.engine.elimination import Echelon, eliminate, noisy_rows
 from reconcile.engine.inversion import inverse_entries
+from reconcile.engine.observations import Observations
 from reconcile.engine.ordering import minimum_degree_postorder
-from reconcile.engine.types import Equations, Evaluation, Floats, Indices, Mask, Matrix, Observations
+from reconcile.engine.types import Equations, Evaluation, Floats, Indices, Mask, Matrix
 
 ENTRY_DOUBT = 1e-10
 """An entry that cancels to this share of its parts is zero."""
@@ -244,6 +245,18 @@ class Linearised:
             step[self.is_active] = scaled[: self.active_count] * self.unit[self.is_active]
         return step
 
+    def multipliers(self, x: Floats, count: int) -> Floats:
+        """At an optimum: how fast the cost rises if each of the `count` equations must equal more than zero."""
+        observations = self.observations
+        pull = self.design.T @ observations.standardised(observations.values - x[observations.columns])
+        scaled = self.solve(np.concatenate([pull, np.zeros(len(self.echelon.pivots))]))[self.active_count :]
+        values = np.zeros(count)
+        values[self.echelon.origins] = -2 * scaled / self._row_unit
+        for target, source, factor in reversed(self.echelon.operations):
+            values[source] -= factor * values[target]
+        return values
+
+    @cached_property
     def conditioning(self) -> float:
         """An estimate of the scaled system's condition number, in the 1-norm."""
         if not self.active_count:

@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from reconcile.engine.linearised import Basis, Linearised, linearise
-from reconcile.engine.types import Equations, Evaluation, Floats, Observations, independent
+from reconcile.engine.observations import Observations, independent
+from reconcile.engine.types import Equations, Evaluation, Floats
 
 TOLERANCE = 1e-8
 """The largest scaled residual at which the equations count as met."""
@@ -79,15 +80,8 @@ class Projector:
 
     def linearise_tethered(self, point: Point, tether: float) -> Linearised:
         """The readings come first among its observations."""
-        real, loose = self.observations, self._tethered
-        extra = independent(loose, point.x[loose], tether * point.sizes[loose])
-        both = Observations(
-            np.concatenate([real.columns, extra.columns]),
-            np.concatenate([real.values, extra.values]),
-            np.concatenate([real.sigma, extra.sigma]),
-            sparse.block_diag([real.correlation, extra.correlation], format="csr"),
-            sparse.block_diag([real.decorrelation, extra.decorrelation], format="csr"),
-        )
+        loose = self._tethered
+        both = self.observations.joined(independent(loose, point.x[loose], tether * point.sizes[loose]))
         return linearise(self.equations, point.x, point.evaluation, both, point.sizes, self._unheld())
 
     def project_within(

@@ -12,8 +12,9 @@ import numpy as np
 
 from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
 from reconcile.engine.linearised import Basis, Linearised
+from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE, Point, Projector
-from reconcile.engine.types import Equations, Floats, Indices, Mask, Observations
+from reconcile.engine.types import Equations, Floats, Indices, Mask
 
 DEFAULT_ITERATIONS = 200
 

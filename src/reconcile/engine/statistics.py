@@ -13,7 +13,7 @@ COVERAGE_FACTOR = 1.96
 SIGNIFICANCE = 0.05
 
 _FEW_COLUMNS = 300
-_ENTRIES_AT_A_TIME = 4_000_000
+ENTRIES_AT_A_TIME = 4_000_000
 _DOUBTFUL = 1e-6
 """A scaled variance below this has lost too many digits to cancellation, and is found by a solve."""
 
@@ -55,14 +55,14 @@ def assess(linearised: Linearised, x: Floats, wanted: Indices) -> Statistics:
 def covariance(linearised: Linearised, variables: Indices) -> Floats:
     """The whole matrix, for observable variables."""
     places, units = linearised.place[variables], linearised.unit[variables]
-    scaled = np.hstack([columns[places] for _, columns in _covariance_columns(linearised, places)])
+    scaled = np.hstack([columns[places] for _, columns in covariance_columns(linearised, places)])
     units = np.where(linearised.is_exact[variables], 0.0, units)
     return np.asarray((scaled + scaled.T) / 2 * np.outer(units, units) + 0.0)
 
 
-def _covariance_columns(linearised: Linearised, places: Indices) -> Iterator[tuple[slice, Floats]]:
+def covariance_columns(linearised: Linearised, places: Indices) -> Iterator[tuple[slice, Floats]]:
     size = linearised.active_count + len(linearised.echelon.pivots)
-    width = max(1, _ENTRIES_AT_A_TIME // max(1, size))
+    width = max(1, ENTRIES_AT_A_TIME // max(1, size))
     for first in range(0, len(places), width):
         chosen = places[first : first + width]
         right = np.zeros((size, len(chosen)), order="F")
@@ -74,7 +74,7 @@ def _scaled_variances(linearised: Linearised, places: Indices) -> Floats:
     few = len(places) <= _FEW_COLUMNS
     variance = np.zeros(len(places)) if few else linearised.inverse_diagonal(places)
     doubtful = np.flatnonzero(variance < _DOUBTFUL)
-    for part, columns in _covariance_columns(linearised, places[doubtful]):
+    for part, columns in covariance_columns(linearised, places[doubtful]):
         # C = CWC, which is a sum of squares and so keeps its digits however small it is.
         variance[doubtful[part]] = np.square(np.asarray(linearised.design @ columns)).sum(axis=0)
     return variance
@@ -85,7 +85,7 @@ def _faint_local_tests(linearised: Linearised, readings: Indices, corrections: F
     observations = linearised.observations
     variables = observations.columns[readings]
     tests = np.empty(len(readings))
-    for part, columns in _covariance_columns(linearised, linearised.place[variables]):
+    for part, columns in covariance_columns(linearised, linearised.place[variables]):
         explained = (
             linearised.sampling @ columns * (linearised.unit[variables] / observations.sigma[readings])[part]
         )

@@ -56,37 +56,3 @@ class Equations(Protocol):
 
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""
-
-
-@dataclass(frozen=True)
-class Observations:
-    """Readings y = x[columns] + error. A variable may be read several times."""
-
-    columns: Indices
-    values: Floats
-    sigma: Floats
-    correlation: Matrix
-    decorrelation: Matrix
-    """A matrix A such that A'A is the inverse of `correlation`."""
-
-    def standardised(self, errors: Floats) -> Floats:
-        """Errors turned into independent ones of unit variance."""
-        return np.asarray(self.decorrelation @ (errors / self.sigma))
-
-    def cost(self, x: Floats) -> float:
-        errors = self.standardised(self.values - x[self.columns])
-        return float(errors @ errors)
-
-    def combined(self, size: int) -> tuple[Floats, Floats]:
-        """For each variable, the weighted mean of its readings and its sigma; NaN if it has none."""
-        smallest = np.full(size, np.inf)
-        np.minimum.at(smallest, self.columns, self.sigma)
-        weights = (smallest[self.columns] / self.sigma) ** 2
-        total = np.bincount(self.columns, weights, size).astype(float)
-        total[total == 0] = np.nan
-        return np.bincount(self.columns, weights * self.values, size) / total, smallest / np.sqrt(total)
-
-
-def independent(columns: Indices, values: Floats, sigma: Floats) -> Observations:
-    identity = sparse.eye_array(len(columns), format="csr")
-    return Observations(columns, values, sigma, identity, identity)

@@ -1,5 +1,6 @@
 """What a model means for reconciliation: which values are exact, which are free, which equations hold."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ from reconcile.errors import DomainError, ReconcileError, listing
 from reconcile.extraction.balances import balance_type
 from reconcile.extraction.discrete import solve_discrete
 from reconcile.extraction.initial import initial_conditions
-from reconcile.flat.expr import TIME, Apply, Expr, Node, Symbol
+from reconcile.flat.expr import TIME, Apply, Expr, Node, Symbol, apply
 from reconcile.flat.model import Assertion, Equation, FlatModel, Omission, Variable
 from reconcile.flat.printing import show
 from reconcile.flat.walk import Substitution, faults_in, in_dependency_order, names_in
@@ -18,6 +19,14 @@ class Options:
     balances: frozenset[str] | None = None
     """The types of equation to keep; None keeps all."""
     steady_state: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Slack:
+    """An equation that holds only within a margin."""
+
+    equation: Equation
+    half_width: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +45,8 @@ class Interpretation:
     assertions: tuple[Assertion, ...]
     omissions: tuple[Omission, ...]
     warnings: tuple[str, ...]
+    slacks: dict[str, Slack]
+    """By the name of the unknown that stands for the equation's error."""
 
 
 class _Derivatives(Substitution):
@@ -66,6 +77,7 @@ class _Interpreter:
         self._boundary: dict[str, None] = {}
         self._omissions = list(model.omissions)
         self._warnings = list(model.warnings)
+        self._slacks: dict[str, Slack] = {}
         self._freed_by_equation: set[str] = set()
         self._used = (
             {name for name, v in model.variables.items() if v.is_parameter} if model.is_opaque else set()
@@ -88,7 +100,11 @@ class _Interpreter:
             self._drop(equation, "its discrete variable already has a value")
         self._exact |= discrete
         derivatives = _Derivatives(self._exact, self._options.steady_state)
-        equations = [kept for equation in written if (kept := self._continuous(equation, derivatives))]
+        equations = [
+            self._with_slack(kept, equation)
+            for equation in written
+            if (kept := self._continuous(equation, derivatives))
+        ]
         return Interpretation(
             tuple(equations),
             candidates,
@@ -99,6 +115,7 @@ class _Interpreter:
             tuple(self._open_assertions()),
             tuple(o for o in dict.fromkeys(self._omissions) if o.subject not in self._freed_by_equation),
             tuple(self._warnings),
+            self._slacks,
         )
 
     def _parameters(self) -> list[Equation]:
@@ -112,7 +129,10 @@ class _Interpreter:
         for name in order:
             variable, written = parameters[name], values[name]
             value = None if written is None else substitute(written)
-            if value is not None and not names_in(value) and not self._reason_to_free(variable, True):
+            is_exact = variable.binding_marks.half_width in (None, 0) and not self._reason_to_free(
+                variable, True
+            )
+            if value is not None and not names_in(value) and is_exact:
                 self._exact[name] = value
                 on_start += [name] if variable.binding is None else []
                 continue
@@ -168,6 +188,8 @@ class _Interpreter:
             return []
         equation = Equation(Symbol(name), variable.binding, at, variable.binding_marks, "binding")
         reason = self._reason_to_free(variable, is_constant=not names_in(value))
+        if variable.binding_marks.half_width is not None and name not in self._listed:
+            reason = None  # The binding is a prior, whatever else would free the variable.
         if reason is None:
             return [equation]
         self._declared[name] = value
@@ -219,7 +241,13 @@ class _Interpreter:
                 self._declare(driven[0], left, right)
             return None
         variable = self._model.variables.get(names[0]) if len(names) == 1 else None
-        if variable and variable.is_boundary and variable.binding is None and not variable.is_parameter:
+        is_set = (
+            variable
+            and variable.binding is None
+            and not variable.is_parameter
+            and equation.marks.half_width is None
+        )
+        if variable and variable.is_boundary and is_set:
             self._drop(equation, f"it sets the boundary condition {variable.name} to a constant")
             self._declare(variable.name, left, right)
             self._freed_by_equation.add(variable.name)
@@ -238,6 +266,20 @@ class _Interpreter:
             return equation
         self._used.update(filter(self._is_parameter, names_in(equation.left, equation.right)))
         return replace(equation, left=left, right=right)
+
+    def _with_slack(self, equation: Equation, written: Equation) -> Equation:
+        if equation.marks.half_width is None:
+            return equation
+        width = Substitution(self._exact.get)(equation.marks.half_width)
+        if isinstance(width, Node) or not 0 <= width < math.inf:
+            raise ReconcileError(
+                "a halfWidth must be a number of zero or more, or come from exact parameters.", equation.at
+            )
+        if not width:
+            return equation
+        name = f"error({len(self._slacks) + 1})"
+        self._slacks[name] = Slack(written, float(width))
+        return replace(equation, right=apply("+", equation.right, Symbol(name)))
 
     def _is_parameter(self, name: str) -> bool:
         return name in self._model.variables and self._model.variables[name].is_parameter

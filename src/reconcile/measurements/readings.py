@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from reconcile.engine.observations import NotPositiveDefinite, decorrelation_of
 from reconcile.engine.types import Matrix
 from reconcile.errors import ReconcileError, listing, raise_all
 from reconcile.flat.model import Variable
@@ -16,7 +16,6 @@ from reconcile.units import Conversion, conversion
 
 _MOST_HINTS = 20
 _NEAR_ONE = 0.99
-_SMALLEST_EIGENVALUE = 1e-12
 _SIZES = (1e-100, 1e100)
 
 
@@ -30,6 +29,8 @@ class Reading:
     half_width: float
     unit: str = ""
     conversion: Conversion = Conversion()
+    failure_weight: float = 1.0
+    is_off: bool = False
 
     @property
     def model_value(self) -> float:
@@ -89,7 +90,16 @@ def _reading(entry: Entry, variable: Variable) -> Reading:
             change = conversion(entry.unit, variable.unit, variable.is_difference)
         except ReconcileError as error:
             raise ReconcileError(f"{entry.label}: {error.message}", entry.unit_where) from None
-    return Reading(entry.label, variable.name, entry.value, entry.half_width, entry.unit, change)
+    return Reading(
+        entry.label,
+        variable.name,
+        entry.value,
+        entry.half_width,
+        entry.unit,
+        change,
+        entry.failure_weight,
+        entry.is_off,
+    )
 
 
 def _correlation(
@@ -133,26 +143,12 @@ def _correlation(
 
 
 def _decorrelation(correlation: Matrix, readings: tuple[Reading, ...], sheet: Sheet) -> Matrix:
-    """The inverse square root, found for each group of readings that are correlated with each other."""
-    if correlation.nnz == len(readings):
-        return correlation
-    labels = connected_components(correlation, directed=False)[1]
-    sizes = np.bincount(labels)
-    alone = np.flatnonzero(sizes[labels] == 1)
-    rows, columns, entries = [alone], [alone], [np.ones(len(alone))]
-    for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1]):
-        if len(members) == 1:
-            continue
-        eigenvalues, vectors = np.linalg.eigh(correlation[members][:, members].toarray())
-        if eigenvalues[0] <= _SMALLEST_EIGENVALUE:
-            names = listing(readings[index].label for index in members)
-            raise ReconcileError(
-                f"the correlation matrix is not positive definite: the coefficients between {names} "
-                "cannot all hold at once. Lower the largest ones.",
-                sheet.coefficients[0].where,
-            )
-        rows.append(np.repeat(members, len(members)))
-        columns.append(np.tile(members, len(members)))
-        entries.append((vectors / np.sqrt(eigenvalues) @ vectors.T).ravel())
-    places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(entries), places), correlation.shape)
+    try:
+        return decorrelation_of(correlation)
+    except NotPositiveDefinite as error:
+        names = listing(readings[index].label for index in error.members)
+        raise ReconcileError(
+            f"the correlation matrix is not positive definite: the coefficients between {names} "
+            "cannot all hold at once. Lower the largest ones.",
+            sheet.coefficients[0].where,
+        ) from None

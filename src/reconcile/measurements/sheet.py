@@ -1,5 +1,6 @@
 """The measurement sheet and the correlation matrix, as the user wrote them."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,9 @@ _KNOWN_HEADS = {
     "value": re.compile(r"measured(data)?(values?x?)?|values?|initialmeasuredvalue"),
     "half_width": re.compile(r"uncertainty(values?)?|halfwidths?(confidenceintervals?)?|initialuncertainty"),
     "unit": re.compile(r"units?"),
+    "minimum": re.compile(r"min(imum)?"),
+    "maximum": re.compile(r"max(imum)?"),
+    "failure_weight": re.compile(r"failureweights?"),
     "old_correlation": re.compile(r"rxik"),
 }
 _REQUIRED = ("label", "value", "half_width")
@@ -31,6 +35,11 @@ class Entry:
     where: str
     unit: str = ""
     unit_where: str = ""
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    failure_weight: float = 1.0
+    is_off: bool = False
+    """Out of range, and so not used."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +91,9 @@ def _layout(table: Table) -> Layout | None:
         }
         if not all(found[role] for role in _REQUIRED):
             continue
-        for role, standard in zip(_KNOWN_HEADS, (*HEADS, "Unit"), strict=False):
+        for role, standard in zip(
+            _KNOWN_HEADS, (*HEADS, "Unit", "Min", "Max", "Failure weight"), strict=False
+        ):
             exact = [i for i in found[role] if row[i].text.lower() == standard.lower()]
             found[role] = exact or found[role]
             if len(found[role]) > 1 and role != "comment":
@@ -146,8 +157,29 @@ def _entry(layout: Layout, row: Row, warnings: list[str]) -> list[Entry]:
         if value.text or width.text:
             raise ReconcileError("this row has a reading but no label.", place("label"))
         return []
+
+    def optional(role: str, default: float) -> float:
+        try:
+            return cell.number() if (cell := row[columns.get(role)]).text else default
+        except ReconcileError as error:
+            raise error.at(place(role)) from None
+
+    unit = row[columns.get("unit")].text
+    limits, weight = (
+        (optional("minimum", -math.inf), optional("maximum", math.inf)),
+        optional("failure_weight", 1.0),
+    )
+    if limits[0] > limits[1]:
+        raise ReconcileError(f"the Min of {label.text} is above its Max.", place("minimum"))
+    if weight < 0:
+        raise ReconcileError(
+            "a failure weight cannot be negative; 0 protects a meter.", place("failure_weight")
+        )
+    entry = Entry(
+        label.text, None, None, place("label"), unit, place("unit") if unit else "", *limits, weight
+    )
     if not value.text:
-        return [Entry(label.text, None, None, place("label"))]
+        return [entry]
     try:
         measured = value.number()
     except ReconcileError as error:
@@ -158,8 +190,7 @@ def _entry(layout: Layout, row: Row, warnings: list[str]) -> list[Entry]:
             f"{place('half_width')}: the percentage is taken as a share of the reading, not as points."
         )
     half_width = half_width_of(label.text, measured, width, place("half_width"))
-    unit = row[columns.get("unit")].text
-    return [Entry(label.text, measured, half_width, place("label"), unit, place("unit") if unit else "")]
+    return [replace(entry, value=measured, half_width=half_width)]
 
 
 def half_width_of(label: str, measured: float, cell: Cell, where: str) -> float:

@@ -105,8 +105,8 @@ def _gives_text(command: str) -> bool:
 
 
 def _run(command: list[str], folder: Path, deadline: float) -> str:
-    """What the command printed. Its temporary files go into `folder`."""
-    environment = os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(folder))
+    """What the command printed. Its temporary files go into `folder`, and it finds no library to update."""
+    environment = os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP", "OPENMODELICALIBRARY"), str(folder))
     log = folder / "printed.txt"
     with log.open("wb") as stream:
         try:

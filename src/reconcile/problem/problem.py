@@ -8,11 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
+from reconcile.engine.observations import independent
 from reconcile.engine.solver import solve
-from reconcile.engine.types import Floats, independent
-from reconcile.extraction.reduction import outputs_needed, reduce
+from reconcile.engine.types import Floats
+from reconcile.errors import Location
+from reconcile.extraction.reduction import Row, outputs_needed, reduce
 from reconcile.extraction.rules import Options, interpret
-from reconcile.flat.model import FlatModel, Omission, Variable
+from reconcile.flat.expr import Symbol
+from reconcile.flat.model import Equation, FlatModel, Omission, Variable
+from reconcile.flat.terms import split
 from reconcile.flat.walk import names_in
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.hints import Hint, collect_hints
@@ -34,45 +38,93 @@ class Problem:
         listed: Sequence[str],
         measured: Sequence[str],
         calculator: Calculator,
+        kept: Sequence[str] = (),
+        also_needed: Sequence[str] = (),
     ) -> None:
-        self.model, self.measured, self.calculator = model, measured, calculator
-        has_row, is_measured = set(listed), set(measured)
-        self.meaning = interpret(model, has_row, options)
+        """`kept` stay unknowns of the core, even if they are parameters or could be eliminated."""
+        self.model, self.options, self.calculator, self.listed, self.kept = (
+            model,
+            options,
+            calculator,
+            listed,
+            kept,
+        )
+        self._also_needed, has_row = also_needed, set(listed)
+        self.meaning = interpret(
+            model, has_row | {n for n in kept if model.variables[n].is_parameter}, options
+        )
+        self.read = measured
+        self.measured = measured = [*measured, *self.meaning.slacks]
+        is_measured = set(measured)
         asked_for = has_row | set(self.meaning.boundary)
         self.wanted = [
             name
             for name, variable in model.variables.items()
             if name not in is_measured and (name in asked_for or _is_reported(variable))
         ]
-        self.reduction = reduce(self.meaning.equations, is_measured, set(self.wanted))
-        needed = [*self.wanted, *names_in(*(assertion.condition for assertion in self.meaning.assertions))]
+        self.reduction = reduce(self.meaning.equations, is_measured.union(kept), set(self.wanted))
+        needed = [
+            *self.wanted,
+            *also_needed,
+            *names_in(*(assertion.condition for assertion in self.meaning.assertions)),
+        ]
         self.outputs = outputs_needed(self.reduction, needed)
         core, explicit = [row.terms for row in self.reduction.core], [row.terms for _, row in self.outputs]
-        names = dict.fromkeys([*measured, *(name for terms in (*core, *explicit) for name in terms.names())])
+        names = dict.fromkeys(
+            [*measured, *kept, *(name for terms in (*core, *explicit) for name in terms.names())]
+        )
         for name, _ in self.outputs:
             del names[name]
         self.names = list(names)
         self.all_names = [*names, *(name for name, _ in self.outputs)]
         self.column = {name: index for index, name in enumerate(self.all_names)}
+        aliases = (self.reduction.resolve(name).name for name in self.wanted)
+        self.wanted_columns = np.array(
+            [self.column[name] for name in aliases if name in self.column and name], dtype=int
+        )
         self.core = System(core, self.names, calculator)
         self.output_system = System(explicit, self.all_names, calculator)
 
     def without(self, rows: Collection[int], reason: str) -> "Problem":
         """A copy from which some equations of the core have been dropped."""
-        other = copy.copy(self)
-        for cached in ("_propagation", "simulated"):
-            vars(other).pop(cached, None)
         core = self.reduction.core
         dropped = [core[index].equation for index in sorted(rows)]
-        other.reduction = replace(
-            self.reduction, core=tuple(row for i, row in enumerate(core) if i not in rows)
-        )
-        other.core = System([row.terms for row in other.reduction.core], self.names, self.calculator)
+        other = self._with_core([row for i, row in enumerate(core) if i not in rows])
         omissions = (
             Omission(str(equation), f"equation dropped: {reason}", equation.at) for equation in dropped
         )
         other.meaning = replace(self.meaning, omissions=(*self.meaning.omissions, *omissions))
         return other
+
+    def pinned(self, values: Mapping[str, float]) -> "Problem":
+        """A copy with an equation more for each of these unknowns of the core."""
+        equations = (Equation(Symbol(name), value, self.place_of(name)) for name, value in values.items())
+        return self._with_core([*self.reduction.core, *(Row(split(e.left, e.right), e) for e in equations)])
+
+    def place_of(self, name: str) -> Location:
+        return (
+            self.meaning.slacks[name].equation.at
+            if name in self.meaning.slacks
+            else self.model.variables[name].at
+        )
+
+    def _with_core(self, rows: Sequence[Row]) -> "Problem":
+        other = copy.copy(self)
+        for cached in ("_propagation", "simulated"):
+            vars(other).pop(cached, None)
+        other.reduction = replace(self.reduction, core=tuple(rows))
+        other.core = System([row.terms for row in rows], self.names, self.calculator)
+        return other
+
+    def recompiled(self, kept: Sequence[str] = (), also_needed: Sequence[str] = ()) -> "Problem":
+        more = [*dict.fromkeys([*self.kept, *kept])], [*self._also_needed, *also_needed]
+        return Problem(self.model, self.options, self.listed, self.read, self.calculator, *more)
+
+    def start_near(self, point: Mapping[str, float]) -> Floats:
+        """From the values of another compilation of the same model."""
+        return self.start_from(
+            {name: point[name] for name in self.names if math.isfinite(point.get(name, math.nan))}
+        )
 
     @cached_property
     def all_hints(self) -> dict[str, Hint]:
@@ -145,4 +197,5 @@ def _is_reported(variable: Variable) -> bool:
         return False
     is_tagged = variable.tag in ("refine", "propagate", "sought")
     is_computed = variable.is_parameter and not variable.is_fixed and variable.binding is None
-    return is_tagged or (variable.is_top_level and (is_computed or not variable.is_parameter))
+    has_prior = variable.is_parameter and variable.binding_marks.half_width not in (None, 0)
+    return is_tagged or has_prior or (variable.is_top_level and (is_computed or not variable.is_parameter))

@@ -26,19 +26,23 @@ _LARGEST_COVARIANCE = 5000
 
 def write_exports(result: Result, folder: Path, inputs: Sequence[Path]) -> tuple[list[Path], list[str]]:
     """The files that were written, and a warning for each that was not."""
-    solved = result._solved
-    if not result.converged or solved is None:
+    fit = result._fit
+    if result.method == "intervals":
+        return [], ["Nothing is exported, because these formats cannot hold intervals."]
+    if not result.converged or fit is None:
         return [], ["Nothing is exported, because these formats cannot say that a result has not converged."]
-    stem, model, labels = re.sub(r"[^\w.]", "_", result.model), solved.problem.model, _labels(result)
+    stem, model, labels = re.sub(r"[^\w.]", "_", result.model), fit.problem.model, _labels(result)
     files, warnings = {folder / f"{stem}_Outputs.csv": csv_bytes(_outputs(result, labels))}, []
     if len(labels) <= _LARGEST_COVARIANCE:
-        rows = ([label, *row, ""] for label, row in zip(labels, solved.covariance().tolist(), strict=True))
+        rows = (
+            [label, *row, ""] for label, row in zip(labels, fit.covariance(len(labels)).tolist(), strict=True)
+        )
         files[folder / f"{stem}_Reconciled_Sx.csv"] = csv_bytes([["Sxij", *labels, ""], *rows])
     else:
         warnings.append(f"The covariance matrix is exported for at most {_LARGEST_COVARIANCE:,} readings.")
     if model.home:
         name = f"Reconciled_{stem.replace('.', '_')}"
-        files[folder / f"{name}.mo"] = extended_model(solved, name, folder).encode()
+        files[folder / f"{name}.mo"] = extended_model(fit, name, folder).encode()
     else:
         warnings.append("No Modelica model is exported, because only Modelica source can be extended.")
     try:
@@ -61,19 +65,22 @@ def _labels(result: Result) -> list[str]:
 
 
 def _outputs(result: Result, labels: Sequence[str]) -> Iterator[Sequence[object]]:
-    assert result._solved
+    assert result._fit
     yield [*OUTPUT_HEADS, ""]
-    for label, item, reading in zip(labels, result.measurements, result._solved.readings.items, strict=True):
+    for label, item, reading in zip(labels, result.measurements, result._fit.readings, strict=False):
         factor, offset = reading.conversion.factor, reading.conversion.offset
         yield [
             label,
-            *(value * factor + offset for value in (item.measured, item.reconciled)),
+            *(
+                None if value is None else value * factor + offset
+                for value in (item.measured, item.reconciled)
+            ),
             *(width and width * factor for width in (item.half_width, item.reconciled_half_width)),
             "FALSE" if item.status in ("suspect", "eliminated") else "TRUE",
             (item.local_test or 0.0) / COVERAGE_FACTOR,
             "",
         ]
-    variables = result._solved.problem.model.variables
+    variables = result._fit.problem.model.variables
     for estimate in result.estimates:
         if variables[estimate.variable].tag:
             yield [estimate.variable, "", estimate.value, "", estimate.half_width, "", "", ""]

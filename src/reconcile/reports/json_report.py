@@ -1,8 +1,9 @@
 """The result as JSON. Keys may be added; those that exist never change."""
 
 import json
+from dataclasses import asdict
 
-from reconcile.analysis.result import Result
+from reconcile.analysis.result import Listing, Result
 
 FORMAT = 1
 
@@ -27,7 +28,23 @@ def _fields(item: object, names: tuple[str, ...]) -> dict[str, object]:
     return {name: getattr(item, name) for name in names}
 
 
-def to_json(result: Result) -> str:
+def records(listing: Listing) -> list[dict[str, object]]:
+    return [dict(zip(listing.columns, row, strict=True)) for row in listing.rows]
+
+
+def dumps(document: dict[str, object]) -> str:
+    """One line for each key, and for each item of a list. Indenting all would take five times as long."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+
+    def shown(value: object) -> str:
+        if isinstance(value, list | tuple) and value:
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        return encode(value)
+
+    return "{\n" + ",\n".join(f" {encode(key)}: {shown(value)}" for key, value in document.items()) + "\n}\n"
+
+
+def to_json(result: Result, *, details: bool = False) -> str:
     """The result in the format of `--json`."""
     document = {
         "format": FORMAT,
@@ -38,5 +55,10 @@ def to_json(result: Result) -> str:
         **_fields(result, _RUN),
         "conditions": [_fields(item, _CONDITION) for item in result.conditions],
         "dropped": [{"subject": d.subject, "reason": d.reason, "source": str(d.at)} for d in result.dropped],
+        "method": result.method,
+        "eliminations": [asdict(step) for step in result.eliminations],
+        "uncertain_equations": [asdict(item) for item in result.uncertain_equations],
+        "active_bounds": result.active_bounds,
+        **{item.key: records(item) for item in (*result._listings, *(result._details if details else ()))},
     }
-    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+    return dumps(document)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reconcile.analysis.solved import Solved
+from reconcile.analysis.fit import Fit
 from reconcile.errors import listing
 
 _SUBSCRIPTS = re.compile(r"('(?:[^'\\]|\\.)*')|\[([\d,]+)]")
@@ -15,8 +15,8 @@ _SUBSCRIPTS = re.compile(r"('(?:[^'\\]|\\.)*')|\[([\d,]+)]")
 _Elements = dict[tuple[int, ...], float | None]
 
 
-def extended_model(solved: Solved, name: str, folder: Path) -> str:
-    model, meaning = solved.problem.model, solved.problem.meaning
+def extended_model(fit: Fit, name: str, folder: Path) -> str:
+    model, meaning = fit.problem.model, fit.problem.meaning
     assert model.home
     bindings: dict[str, _Elements] = {}
     starts: dict[str, _Elements] = {}
@@ -24,7 +24,7 @@ def extended_model(solved: Solved, name: str, folder: Path) -> str:
     for variable in model.variables.values():
         if variable.is_discrete:
             continue
-        value = None if variable.is_locked else solved.value(variable.name)
+        value = None if variable.is_locked else fit.value(variable.name)
         is_set = variable.name in meaning.declared and (variable.is_parameter or variable.binding is not None)
         is_set |= variable.is_top_input and variable.binding is None
         array, index = _array_and_index(variable.name)

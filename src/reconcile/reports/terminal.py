@@ -9,14 +9,21 @@ from rich.table import Table
 from rich.text import Text
 
 from reconcile.analysis.explanation import Explanation
-from reconcile.analysis.result import Estimate, Measurement, Result
+from reconcile.analysis.findings import elimination_steps, uncertain_equations
+from reconcile.analysis.result import Estimate, Listing, Measurement, Result
 from reconcile.flat.model import Omission
-from reconcile.reports.words import LOCAL_VERDICTS, global_verdict
+from reconcile.reports.words import LOCAL_VERDICTS, count_of, global_verdict, headline, verdict_sentence
 
 _MOST_ROWS = 100
 _MOST_OMISSIONS = 12
 _WIDTH_IN_A_FILE = 400
-_STYLES = {"OK": "green", "KO": "bold red", "Not converged": "bold red", "DIFFERS": "bold red"}
+_STYLES = {
+    "OK": "green",
+    "KO": "bold red",
+    "Eliminated": "bold red",
+    "Not converged": "bold red",
+    "DIFFERS": "bold red",
+}
 
 
 class Terminal:
@@ -43,6 +50,24 @@ class Terminal:
             table.add_row(*(Text(text, _STYLES.get(text, "")) for text in row))
         self.say()
         self._console.print(table)
+
+    def listing(self, listing: Listing, most: int = _MOST_ROWS) -> None:
+        rows = listing.rows[:most]
+        filled = [i for i in range(len(listing.columns)) if any(row[i] is not None for row in rows)]
+        if not filled:
+            return
+        self.say(
+            f"\n{listing.title}"
+            + f" (the first {most} of {len(listing.rows):,})" * (len(listing.rows) > most),
+            "bold",
+        )
+        heads = list(listing.columns.values())
+        texts = (
+            [f"{x:.6g}" if isinstance(x := row[i], float) else "" if x is None else str(x) for i in filled]
+            for row in rows
+        )
+        left = [position for position, i in enumerate(filled) if any(isinstance(row[i], str) for row in rows)]
+        self.table([heads[i] for i in filled], texts, left)
 
 
 def _rounded(value: float | None, half_width: float | None) -> str:
@@ -77,18 +102,9 @@ def _omission_lines(omissions: Sequence[Omission]) -> list[str]:
     return [f"{item.at}: {item.subject}  ({item.reason})" for item in omissions]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def print_result(terminal: Terminal, result: Result) -> None:
     readings, estimates = list(result.measurements), result.estimates
-    run = "a single linearisation" if result.single_linearisation else _count(result.iterations, "iteration")
-    run = run if result._solved else "as reconciled by OpenModelica"
-    redundancy = "unknown" if result.redundancy is None else result.redundancy
-    terminal.say(
-        f"{result.model}: {_count(len(readings), 'reading')}, redundancy {redundancy}, {run}", "bold"
-    )
+    terminal.say(f"{result.model}: {headline(result)}", "bold")
     if len(readings) > _MOST_ROWS:
         terminal.say(
             f"The {_MOST_ROWS // 5} readings with the highest local tests; the workbook has them all."
@@ -99,28 +115,26 @@ def print_result(terminal: Terminal, result: Result) -> None:
     heads += [*["Unit"] * has_units, "Local test", ""]
     terminal.table(heads, (_reading_row(item, has_units) for item in readings), left=(0, len(heads) - 1))
     if len(estimates) > _MOST_ROWS:
-        terminal.say(f"\nThe workbook has {_count(len(estimates), 'estimate')}.")
+        terminal.say(f"\nThe workbook has {count_of(len(estimates), 'estimate')}.")
     elif estimates:
         missing = "unobservable" if result.converged else "unknown"
         terminal.table(
             ["Estimate", "Value", "±", ""], (_estimate_row(e, missing) for e in estimates), left=(0, 3)
         )
+    for listing in (uncertain_equations(result), elimination_steps(result), *result._listings):
+        terminal.listing(listing)
     dropped = _omission_lines(result.dropped[:_MOST_OMISSIONS])
     if more := len(result.dropped) - len(dropped):
         dropped.append(f"and {more:,} more; the workbook and 'reconcile check' list them all")
     terminal.section("Dropped or freed", dropped)
-    verdict, detail = global_verdict(result), ""
-    if result.global_test is not None:
-        comparison = "within" if result.global_test else "above"
-        detail = f" (cost {result.cost:.5g}, {comparison} the chi-square limit of {result.chi_square:.5g})"
-    terminal.say(f"\nGlobal test: {verdict}{detail}", _STYLES.get(verdict, ""))
+    terminal.say(f"\n{verdict_sentence(result)}", _STYLES.get(global_verdict(result), ""))
 
 
 def print_explanation(terminal: Terminal, explanation: Explanation, with_equations: bool) -> None:
     result = explanation.result
     readings, estimates = result.measurements, result.estimates
     redundancy = "unknown" if result.redundancy is None else result.redundancy
-    terminal.say(f"{result.model}: {_count(len(readings), 'reading')}, redundancy {redundancy}", "bold")
+    terminal.say(f"{result.model}: {count_of(len(readings), 'reading')}, redundancy {redundancy}", "bold")
     point = "the reconciled readings" if explanation.has_readings else "a point near the model's start values"
     terminal.say(
         f"Judged at {point}." if result.converged else "No solution was found, so what follows is doubtful."

@@ -11,3 +11,26 @@ def global_verdict(result: Result) -> str:
     if result.redundancy is None:
         return "Unknown"
     return {True: "OK", False: "KO", None: "No redundancy"}[result.global_test]
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def headline(result: Result) -> str:
+    run = (
+        "a single linearisation" if result.single_linearisation else count_of(result.iterations, "iteration")
+    )
+    run = run if result.method == "least squares" else f"method: {result.method}"
+    redundancy = "unknown" if result.redundancy is None else result.redundancy
+    return f"{count_of(len(result.measurements), 'reading')}, redundancy {redundancy}, {run if result._fit else 'by OpenModelica'}"
+
+
+def verdict_sentence(result: Result) -> str:
+    detail = ""
+    if result.global_test is not None and result.chi_square is None:
+        detail = " (a point fits all intervals)" if result.global_test else " (no point fits all intervals)"
+    elif result.global_test is not None:
+        comparison = "within" if result.global_test else "above"
+        detail = f" (cost {result.cost:.5g}, {comparison} the chi-square limit of {result.chi_square:.5g})"
+    return f"Global test: {global_verdict(result)}{detail}"

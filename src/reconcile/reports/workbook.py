@@ -1,13 +1,16 @@
 """The two-sheet result workbook of EDF's OpenProd prototype."""
 
 import os
+import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment
 
-from reconcile.analysis.result import Result
+from reconcile.analysis.findings import findings
+from reconcile.analysis.result import Listing, Result
 from reconcile.engine.statistics import COVERAGE_FACTOR
 from reconcile.files import write_whole
 from reconcile.reports.cells import ALARM, BOLD, RIGHT, Styled, add_sheet, heads, to_bytes
@@ -32,7 +35,7 @@ _VALUE_HEADS = (
 )
 
 
-def write_workbook(result: Result, path: str | os.PathLike[str]) -> None:
+def write_workbook(result: Result, path: str | os.PathLike[str], *, details: bool = False) -> None:
     """Write the result workbook, whole or not at all."""
     workbook = Workbook(write_only=True)
     names = [
@@ -47,7 +50,19 @@ def write_workbook(result: Result, path: str | os.PathLike[str]) -> None:
     add_sheet(
         workbook, "Global test", [width, 18, 18, 18, 18, 18, 18, 18, 18], _conditions_sheet(result, width)
     )
+    for listing in findings(result, details):
+        add_listing(workbook, listing)
     write_whole(Path(path), to_bytes(workbook))
+
+
+def add_listing(workbook: Workbook, listing: Listing) -> None:
+    """Heads in row 1, data from row 2, and the note below them."""
+    titles, sample = list(listing.columns.values()), listing.rows[:1000]
+    texts = [[value for row in sample if isinstance(value := row[i], str)] for i in range(len(titles))]
+    widths = [_width([title + "  ", *found], 12, 80) for title, found in zip(titles, texts, strict=True)]
+    head = [Styled(title, BOLD, None if found else RIGHT) for title, found in zip(titles, texts, strict=True)]
+    notes = ([line] for line in textwrap.wrap(listing.note, 110))
+    add_sheet(workbook, listing.title, widths, chain([head], listing.rows, [[]], notes))
 
 
 def _width(texts: Sequence[str], least: int, most: int) -> int:
@@ -55,7 +70,7 @@ def _width(texts: Sequence[str], least: int, most: int) -> int:
 
 
 def _verdict(text: str, alignment: Alignment | None = None) -> Styled:
-    return Styled(text, ALARM if text in ("KO", "Not converged") else None, alignment)
+    return Styled(text, ALARM if text in ("KO", "Not converged", "Eliminated") else None, alignment)
 
 
 def _values_sheet(result: Result) -> _Rows:

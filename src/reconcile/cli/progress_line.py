@@ -1,0 +1,42 @@
+"""One line on a terminal that says what a long run is doing."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from reconcile.progress import listening
+
+_STARTED = time.monotonic()
+_PATIENCE, _INTERVAL = 1.5, 0.25
+
+
+@contextmanager
+def progress_line() -> Iterator[None]:
+    """It appears only once the command has run for a while, and leaves no trace."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    latest, done = [""], threading.Event()
+
+    def note(stage: str, detail: str) -> None:
+        latest[0] = f"{stage}: {detail}" if detail else stage
+
+    def show() -> None:
+        width = 0
+        while not done.wait(_INTERVAL):
+            if (seconds := time.monotonic() - _STARTED) > _PATIENCE:
+                text = f"{seconds:4.0f} s  {latest[0]}"[:78]
+                print(f"\r{text:{width}}", end="", file=sys.stderr, flush=True)
+                width = len(text)
+        print(f"\r{'':{width}}\r" * bool(width), end="", file=sys.stderr, flush=True)
+
+    painter = threading.Thread(target=show, daemon=True)
+    painter.start()
+    try:
+        with listening(note):
+            yield
+    finally:
+        done.set()
+        painter.join()

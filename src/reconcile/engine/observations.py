@@ -1,0 +1,111 @@
+"""Readings as the engine sees them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from reconcile.engine.types import Floats, Indices, Mask, Matrix
+
+_SMALLEST_EIGENVALUE = 1e-12
+
+
+class NotPositiveDefinite(ValueError):
+    def __init__(self, members: Indices) -> None:
+        self.members = members
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Readings y = x[columns] + error. A variable may be read several times."""
+
+    columns: Indices
+    values: Floats
+    sigma: Floats
+    correlation: Matrix
+    decorrelation: Matrix
+    """A matrix A such that A'A is the inverse of `correlation`."""
+
+    def standardised(self, errors: Floats) -> Floats:
+        """Errors turned into independent ones of unit variance."""
+        return np.asarray(self.decorrelation @ (errors / self.sigma))
+
+    def cost(self, x: Floats) -> float:
+        errors = self.standardised(self.values - x[self.columns])
+        return float(errors @ errors)
+
+    @property
+    def is_correlated(self) -> Mask:
+        return np.diff(self.correlation.indptr) > 1
+
+    def subset(self, kept: Indices) -> "Observations":
+        if len(kept) == len(self.columns):
+            return self
+        if not self.is_correlated.any():
+            return independent(self.columns[kept], self.values[kept], self.sigma[kept])
+        correlation = self.correlation[kept][:, kept]
+        return Observations(
+            self.columns[kept],
+            self.values[kept],
+            self.sigma[kept],
+            correlation,
+            decorrelation_of(correlation),
+        )
+
+    def with_sigma(self, sigma: Floats) -> "Observations":
+        return replace(self, sigma=sigma)
+
+    def joined(self, other: "Observations") -> "Observations":
+        """With further readings, whose errors are independent of these."""
+        if not len(other.columns):
+            return self
+        return Observations(
+            np.concatenate([self.columns, other.columns]),
+            np.concatenate([self.values, other.values]),
+            np.concatenate([self.sigma, other.sigma]),
+            _diagonal_blocks(self.correlation, other.correlation),
+            _diagonal_blocks(self.decorrelation, other.decorrelation),
+        )
+
+    def combined(self, size: int) -> tuple[Floats, Floats]:
+        """For each variable, the weighted mean of its readings and its sigma; NaN if it has none."""
+        smallest = np.full(size, np.inf)
+        np.minimum.at(smallest, self.columns, self.sigma)
+        weights = (smallest[self.columns] / self.sigma) ** 2
+        total = np.bincount(self.columns, weights, size).astype(float)
+        total[total == 0] = np.nan
+        return np.bincount(self.columns, weights * self.values, size) / total, smallest / np.sqrt(total)
+
+
+def independent(columns: Indices, values: Floats, sigma: Floats) -> Observations:
+    identity = sparse.eye_array(len(columns), format="csr")
+    return Observations(columns, values, sigma, identity, identity)
+
+
+def _diagonal_blocks(first: Matrix, second: Matrix) -> Matrix:
+    size = first.shape[0] + second.shape[0]
+    indices = np.concatenate([first.indices, second.indices + first.shape[0]])
+    starts = np.concatenate([first.indptr, second.indptr[1:] + first.nnz])
+    return sparse.csr_array((np.concatenate([first.data, second.data]), indices, starts), (size, size))
+
+
+def decorrelation_of(correlation: Matrix) -> Matrix:
+    """The inverse square root, found for each group of readings that are correlated with each other."""
+    if correlation.nnz == correlation.shape[0]:
+        return correlation
+    labels = connected_components(correlation, directed=False)[1]
+    sizes = np.bincount(labels)
+    alone, grouped = np.flatnonzero(sizes[labels] == 1), np.flatnonzero(sizes[labels] > 1)
+    rows, columns, entries = [alone], [alone], [np.ones(len(alone))]
+    for members in np.split(
+        grouped[np.argsort(labels[grouped], kind="stable")], np.cumsum(sizes[sizes > 1])[:-1]
+    ):
+        eigenvalues, vectors = np.linalg.eigh(correlation[members][:, members].toarray())
+        if eigenvalues[0] <= _SMALLEST_EIGENVALUE:
+            raise NotPositiveDefinite(members)
+        rows.append(np.repeat(members, len(members)))
+        columns.append(np.tile(members, len(members)))
+        entries.append((vectors / np.sqrt(eigenvalues) @ vectors.T).ravel())
+    places = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(entries), places), correlation.shape)

@@ -1,0 +1,31 @@
+"""What a long run is doing. Nothing is shown or timed unless someone listens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str, str], None]
+"""Takes the stage, and how far it has come."""
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_stage: ContextVar[str] = ContextVar("stage", default="")
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def begin(stage: str) -> None:
+    if listener := _listener.get():
+        _stage.set(stage)
+        listener(stage, "")
+
+
+def advance(detail: str) -> None:
+    if listener := _listener.get():
+        listener(_stage.get(), detail)
