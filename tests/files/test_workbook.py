@@ -56,8 +56,8 @@ def test_parameters_estimates_and_the_jacobian_at_the_readings(tmp_path):
     first, second = edf_sheets("1-2-1", tmp_path)
     below = {cells[0]: cells[1] for cells in first.iter_rows(min_row=9, values_only=True)}
     assert (below["pipe3.k"], below["ramp.y"]) == pytest.approx((0.01, 5.103708609))
-    assert second["A9"].value == "1e-07*pipe2.q*abs(pipe2.q) = 1e-05*pipe3.q*abs(pipe3.q)"
-    assert row(second, 14, 4) == pytest.approx([0, 2e-7 * 4.2, -2e-5, 0])
+    assert second["A8"].value == "1e-07*pipe2.q*abs(pipe2.q) = 1e-05*pipe3.q*abs(pipe3.q)"
+    assert row(second, 13, 4) == pytest.approx([0, 2e-7 * 4.2, -2e-5, 0])
 
 
 def test_jacobian_moves_down_below_more_than_three_conditions(tmp_path):

@@ -33,7 +33,7 @@ def test_a_thousand_meters_can_be_searched(browse, write):
         True,
         True,
     ]
-    page.get_by_label("Filter the table").last.fill("q777")
+    page.locator("input:has(+ div > #readings)").fill("q777")
     assert column(page, "readings", 1) == ["q777"]
 
 
