@@ -6,7 +6,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 MODEL ?= testcases/edf/1-1-1/model.mo
 INPUTS ?= $(dir $(MODEL))inputs.xlsx
 
-.PHONY: run validate test lint conformance
+.PHONY: run validate test lint conformance bench bench-faults
 
 run: $(VENV)/.installed
 	$(BIN)/reconcile "$(MODEL)" "$(INPUTS)" $(ARGS)
@@ -19,6 +19,12 @@ test: $(VENV)/.installed-dev
 
 conformance: $(VENV)/.installed-dev
 	$(BIN)/python conformance/run.py $(CASES)
+
+bench: $(VENV)/.installed
+	$(BIN)/python benchmarks/speed.py $(CASES)
+
+bench-faults: $(VENV)/.installed
+	$(BIN)/python benchmarks/faults.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
+from threadpoolctl import threadpool_limits
 
 import reconcile
 from reconcile.cli import main
@@ -24,6 +25,15 @@ class Run(NamedTuple):
     status: int
     out: str
     err: str
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """Parallel workers would fight over the cores in the dense references."""
+    import scipy.linalg  # noqa: F401  It brings a BLAS of its own.
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

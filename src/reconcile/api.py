@@ -11,10 +11,11 @@ from typing import TypeAlias, TypeVar
 
 from reconcile.analysis.explanation import Explanation, explain
 from reconcile.analysis.method import RANKINGS, Method, Mixture
+from reconcile.analysis.repeat import Repeater
 from reconcile.analysis.result import Result
-from reconcile.analysis.run import reconcile_readings
 from reconcile.analysis.sensitivity import over_ranges
 from reconcile.engine.solver import DEFAULT_ITERATIONS
+from reconcile.engine.threads import one_thread
 from reconcile.errors import ReconcileError, UnsupportedError, suggest
 from reconcile.extraction.rules import Options
 from reconcile.flat.model import BALANCES
@@ -53,7 +54,7 @@ class Model:
     """A flattened model, as `load` returns it. One model must not serve two threads at once."""
 
     def __init__(self, request: Request, options: Options) -> None:
-        self._request, self._options = request, options
+        self._request, self._options, self._repeater = request, options, Repeater()
         with _room_to_recurse():
             begin("Flattening")
             self._adopt(open_source(request))
@@ -71,7 +72,7 @@ class Model:
 
     def _attempt(self, work: Callable[[], T]) -> T:
         """Whether an unsupported construct matters may show only now. OpenModelica then has a try."""
-        with _room_to_recurse():
+        with _room_to_recurse(), one_thread():
             try:
                 return work()
             except UnsupportedError as error:
@@ -116,7 +117,7 @@ class Model:
             if all(item.is_off for item in bound.items):
                 where = None if readings is None or isinstance(readings, Mapping) else os.fspath(readings)
                 raise ReconcileError("there are no readings. Fill in values and their uncertainties.", where)
-            result = reconcile_readings(self._problem_for(bound), bound, method)
+            result = self._repeater.reconcile(self._problem_for(bound), bound, method)
             if between and result.converged and result._fit:
                 result = replace(result, _listings=(*result._listings, over_ranges(result._fit, between)))
             return result

@@ -5,8 +5,10 @@ import io
 import os
 import secrets
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from reconcile.errors import ReconcileError
 
@@ -76,18 +78,21 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     raise ReconcileError(f"{problem}. Choose another output file.", str(path))
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """Write through a temporary file, so that a failure leaves the old file as it was."""
+@contextmanager
+def writing_whole(path: Path) -> Iterator[BinaryIO]:
+    """Write through a temporary file, so that a failure or Ctrl-C leaves the old file as it was."""
     check_output(path)
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".reconcile-{secrets.token_hex(4)}.tmp")
     try:
         if path.exists() and not path.is_file():
             # A device or a pipe must be written to, never replaced.
-            path.write_bytes(data)
+            with path.open("wb") as file:
+                yield file
             return
         try:
-            temporary.write_bytes(data)
+            with temporary.open("wb") as file:
+                yield file
             if target.exists():
                 temporary.chmod(target.stat().st_mode)
             temporary.replace(target)
@@ -98,3 +103,8 @@ def write_whole(path: Path, data: bytes) -> None:
             f"cannot write this file ({error.strerror}). Close it if it is open, or choose another.",
             str(path),
         ) from None
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with writing_whole(path) as file:
+        file.write(data)

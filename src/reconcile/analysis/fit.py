@@ -115,22 +115,24 @@ class Fit:
         )
 
 
-def first_fit(problem: Problem, readings: Readings, method: Method, warm: Floats | None = None) -> Fit:
-    slacks = problem.meaning.slacks
-    items = (
+def with_slacks(problem: Problem, readings: Readings) -> tuple[Reading, ...]:
+    slacks = problem.meaning.slacks.items()
+    return (
         *readings.items,
-        *(Reading(f"{name} of {s.equation}", name, 0.0, s.half_width) for name, s in slacks.items()),
+        *(Reading(f"{name} of {s.equation}", name, 0.0, s.half_width) for name, s in slacks),
     )
+
+
+def first_fit(problem: Problem, readings: Readings, method: Method, warm: Floats | None = None) -> Fit:
+    items = with_slacks(problem, readings)
     columns = np.array([problem.column[item.variable] for item in items], dtype=int)
     values = np.array([item.model_value for item in items], dtype=float)
-    sigma = (
-        np.array([item.half_width * item.conversion.factor for item in items], dtype=float) / COVERAGE_FACTOR
-    )
+    sigma = np.array([item.model_sigma for item in items], dtype=float)
     count = len(readings.items)
     stated = Observations(
         columns[:count], values[:count], sigma[:count], readings.correlation, readings.decorrelation
     )
-    stated = stated.joined(independent(columns[count:], values[count:], sigma[count:])) if slacks else stated
+    stated = stated.joined(independent(columns[count:], values[count:], sigma[count:]))
     used = np.flatnonzero([not item.is_off for item in items])
     observations = stated.subset(used)
     problem, solution, warnings = search(

@@ -118,5 +118,5 @@ def with_intervals(result: Result, bounded: Bounded) -> Result:
         warnings=(*notes, *result.warnings),
         scaled_residual=finite(point.error),
         _listings=(*tables, *result._listings),
-        _fit=replace(fit, solution=replace(fit.solution, point=point)),
+        _solved=lambda: replace(fit, solution=replace(fit.solution, point=point)),
     )

@@ -60,7 +60,8 @@ def on_solution(fit: Fit, estimates: Sequence[Estimate], is_single: bool) -> lis
             f"Active bounds: {listing((f'{name} = {value:g}' for name, value in fit.pins.items()), 30)}. Each counts "
             "as an exact equation, so the half-widths hold only if the plant really is at that limit."
         )
-    is_collapsed = collapsed(fit.observations, state.x) & (not problem.core.is_linear and not fit.pins)
+    is_collapsed = collapsed(state.x[columns], fit.observations.values, fit.observations.sigma)
+    is_collapsed &= not problem.core.is_linear and not fit.pins
     if is_collapsed.any():
         remarks.append(
             f"{labels(is_collapsed)} came out as zero, against the readings. No other solution of lower cost was "

@@ -1,7 +1,7 @@
 """What a reconciliation returns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -119,14 +119,23 @@ class Result:
     dropped: tuple[Omission, ...]
     warnings: tuple[str, ...]
     scaled_residual: float | None
-    conditioning: float | None
     seconds: float
     method: str = "least squares"
     eliminations: tuple[Elimination, ...] = ()
     uncertain_equations: tuple[UncertainEquation, ...] = ()
     active_bounds: dict[str, float] = field(default_factory=dict)
     _listings: tuple[Listing, ...] = field(default=(), repr=False)
-    _fit: "Fit | None" = field(default=None, repr=False, compare=False)
+    _solved: "Callable[[], Fit] | None" = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def _fit(self) -> "Fit | None":
+        return self._solved() if self._solved else None
+
+    @cached_property
+    def conditioning(self) -> float | None:
+        """An estimate of the condition number of the scaled system."""
+        linearised = self._fit.solution.linearised if self._fit else None
+        return finite(linearised.conditioning) if linearised else None
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:

@@ -18,7 +18,7 @@ from reconcile.engine.types import Equations, Floats, Indices, Mask
 
 DEFAULT_ITERATIONS = 200
 
-_STEP_TOLERANCE = 1e-8
+STEP_TOLERANCE = 1e-8
 """In sigmas."""
 _PROJECTION_BUDGET = 60
 _LEAST_ATTEMPTS = 4
@@ -63,9 +63,10 @@ def solve(
             return _solve_linear(projector, start)
         solution = _iterate(projector, start, limit)
         attempts.append((solution, projector, start))
-        is_sound = not (
-            solution.failure or len(solution.held) or collapsed(observations, solution.point.x).any()
+        is_collapsed = collapsed(
+            solution.point.x[observations.columns], observations.values, observations.sigma
         )
+        is_sound = not (solution.failure or len(solution.held) or is_collapsed.any())
         is_cut_short = solution.failure == "limit" and limit < DEFAULT_ITERATIONS
         is_spent = sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
         if is_sound or is_cut_short or (is_spent and len(attempts) >= _LEAST_ATTEMPTS):
@@ -88,10 +89,9 @@ def solve(
     return replace(best, setback=first[0] if first[0].failure else None)
 
 
-def collapsed(observations: Observations, x: Floats) -> Mask:
+def collapsed(reconciled: Floats, read: Floats, sigma: Floats) -> Mask:
     """The readings that were not near zero, and became zero. No flow satisfies any heat balance."""
-    sigma = observations.sigma
-    return (np.abs(x[observations.columns]) < 1e-6 * sigma) & (np.abs(observations.values) > sigma)
+    return (np.abs(reconciled) < 1e-6 * sigma) & (np.abs(read) > sigma)
 
 
 def _attempts(
@@ -146,8 +146,8 @@ def _iterate(projector: Projector, start: Point, max_iterations: int) -> Solutio
     while failure is None:
         step = gauss_newton_step(linearised, point)
         remaining = descent.length(point, step)
-        if remaining <= _STEP_TOLERANCE or iterations >= max_iterations:
-            failure = None if remaining <= _STEP_TOLERANCE else "limit"
+        if remaining <= STEP_TOLERANCE or iterations >= max_iterations:
+            failure = None if remaining <= STEP_TOLERANCE else "limit"
             break
         iterations += 1
         projector.last_undefined = None

@@ -1,7 +1,7 @@
 """An expression as a sum: a constant, multiples of variables, and multiples of other terms."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from reconcile.flat.expr import Apply, Expr, Node, Symbol, apply
 from reconcile.flat.walk import Fold, names_in
@@ -17,6 +17,7 @@ class Terms:
     constants: tuple[float, ...]
     linear: dict[str, float]
     nonlinear: tuple[tuple[float, Apply], ...]
+    _inside: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def constant(self) -> float:
@@ -24,7 +25,9 @@ class Terms:
         return total if abs(total) > CANCELLATION * sum(map(abs, self.constants)) else 0.0
 
     def nonlinear_names(self) -> list[str]:
-        return names_in(*(term for _, term in self.nonlinear))
+        if self.nonlinear and not self._inside:
+            self._inside.extend(names_in(*(term for _, term in self.nonlinear)))
+        return self._inside.copy()
 
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self.linear, *self.nonlinear_names()]))

@@ -1,5 +1,6 @@
 """Readings that a program hands over, checked like those from a file."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -19,6 +20,8 @@ def _cell(value: object) -> Cell:
 
 
 def _number(value: object, where: str) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     try:
         return _cell(value).number()
     except ReconcileError as error:

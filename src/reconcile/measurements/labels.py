@@ -27,6 +27,8 @@ def parse_label(label: str) -> Target:
 
 
 def resolve_label(label: str, variables: Mapping[str, Variable], with_hints: bool = True) -> Target:
+    if label in variables and not variables[label].is_discrete:
+        return Target(label, None)
     target = parse_label(label)
     # Excel hides a leading apostrophe, so a quoted name may come without its quotes.
     for name in (target.variable, f"'{label}'", f"'{label}"):

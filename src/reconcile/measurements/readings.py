@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from reconcile.engine.observations import NotPositiveDefinite, decorrelation_of
+from reconcile.engine.statistics import COVERAGE_FACTOR
 from reconcile.engine.types import Matrix
 from reconcile.errors import ReconcileError, listing, raise_all
 from reconcile.flat.model import Variable
 from reconcile.measurements.labels import Target, resolve_label
 from reconcile.measurements.sheet import Entry, Sheet
 from reconcile.units import Conversion, conversion
+
+_Pairs = dict[tuple[int, int], float]
 
 _MOST_HINTS = 20
 _NEAR_ONE = 0.99
@@ -35,6 +39,10 @@ class Reading:
     @property
     def model_value(self) -> float:
         return self.value * self.conversion.factor + self.conversion.offset
+
+    @property
+    def model_sigma(self) -> float:
+        return self.half_width * self.conversion.factor / COVERAGE_FACTOR
 
 
 @dataclass(frozen=True)
@@ -72,10 +80,10 @@ def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
         warnings.append(
             f"The model gives no unit for {listing(unitless)}, so their values are not converted."
         )
-    correlation = _correlation(sheet, variables, {target: i for i, target in enumerate(readings)}, warnings)
+    pairs = _correlated_pairs(sheet, variables, {target: i for i, target in enumerate(readings)}, warnings)
     items = tuple(readings.values())
     listed = tuple(dict.fromkeys(target.variable for target in entries))
-    return Readings(items, listed, correlation, _decorrelation(correlation, items, sheet), tuple(warnings))
+    return Readings(items, listed, *_checked_matrices(pairs, items, sheet), tuple(warnings))
 
 
 def _reading(entry: Entry, variable: Variable) -> Reading:
@@ -102,11 +110,11 @@ def _reading(entry: Entry, variable: Variable) -> Reading:
     )
 
 
-def _correlation(
+def _correlated_pairs(
     sheet: Sheet, variables: Mapping[str, Variable], positions: dict[Target, int], warnings: list[str]
-) -> Matrix:
+) -> _Pairs:
     problems: list[ReconcileError] = []
-    pairs: dict[tuple[int, int], float] = {}
+    pairs: _Pairs = {}
     measured = {target.variable for target in positions}
     for item in sheet.coefficients:
         names = f"{item.first} and {item.second}"
@@ -136,15 +144,21 @@ def _correlation(
                 "almost as one reading. Check it."
             )
     raise_all(problems)
-    places = np.array(list(pairs), dtype=int).reshape(-1, 2)
-    size = len(positions)
-    between = sparse.csr_array((np.array(list(pairs.values())), (places[:, 0], places[:, 1])), (size, size))
-    return sparse.csr_array(between + sparse.eye_array(size, format="csr"))
+    return pairs
 
 
-def _decorrelation(correlation: Matrix, readings: tuple[Reading, ...], sheet: Sheet) -> Matrix:
+@lru_cache(maxsize=4)
+def _matrices(pairs: tuple[tuple[tuple[int, int], float], ...], size: int) -> tuple[Matrix, Matrix]:
+    """Building them takes longer than a repeated reconciliation of a small model."""
+    places = np.array([place for place, _ in pairs], dtype=int).reshape(-1, 2)
+    between = sparse.csr_array((np.array([r for _, r in pairs]), (places[:, 0], places[:, 1])), (size, size))
+    correlation = sparse.csr_array(between + sparse.eye_array(size, format="csr"))
+    return correlation, decorrelation_of(correlation)
+
+
+def _checked_matrices(pairs: _Pairs, readings: tuple[Reading, ...], sheet: Sheet) -> tuple[Matrix, Matrix]:
     try:
-        return decorrelation_of(correlation)
+        return _matrices(tuple(pairs.items()), len(readings))
     except NotPositiveDefinite as error:
         names = listing(readings[index].label for index in error.members)
         raise ReconcileError(

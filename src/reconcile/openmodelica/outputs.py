@@ -81,7 +81,6 @@ def read_outputs(path: Path, correlations: Path | None = None) -> Result:
         dropped=(),
         warnings=(*warnings, *readings.warnings),
         scaled_residual=None,
-        conditioning=None,
         seconds=0.0,
     )
 

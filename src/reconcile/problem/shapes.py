@@ -102,6 +102,19 @@ class Group:
                 self._check_derivatives(path, members, inputs, results)
         return self.factors * results[:, 1], (self.factors[:, None] * results[:, 2:])[self._is_variable]
 
+    def evaluate_many(self, x: Floats, kept: Taken) -> tuple[Floats, Floats]:
+        """The same for each row of `x`, with NaN for a term that has left its path."""
+        inputs = np.repeat(self._numbers[None], len(x), axis=0)
+        inputs[:, self._is_variable] = x[:, self.entry_columns]
+        results = np.empty((*inputs.shape[:2], 2 + inputs.shape[2]))
+        for path, members in kept.items():
+            found = path.values_and_gradient(inputs[:, members].reshape(-1, inputs.shape[2]))
+            results[:, members] = found.reshape(len(x), len(members), -1)
+        results[results[:, :, 0] != 1] = np.nan
+        return self.factors * results[:, :, 1], (self.factors[:, None] * results[:, :, 2:])[
+            :, self._is_variable
+        ]
+
     def _find_paths(self, inputs: Floats, results: Floats) -> None:
         """Move the terms that have left their paths to the right ones."""
         stays = results[:, 0] == 1

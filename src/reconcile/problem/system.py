@@ -1,6 +1,6 @@
 """Rows of terms as the engine's `Equations`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -53,13 +53,8 @@ class System:
             linear = self._coefficients * x[self._linear_columns]
             terms = np.concatenate([linear, self._constants, *(values for values, _ in nonlinear)])
             entries = np.concatenate([self._coefficients, *(slopes for _, slopes in nonlinear)])
-            size = _totals(self._term_rows, np.abs(terms), self.shape[0])
-            # Splitting each term into a coarse and a fine part makes the sum all but exact, so that a
-            # pressure drop of 1e-7 survives beside two pressures of 1e7.
-            anchor = np.ldexp(2.0, np.frexp(size)[1])[self._term_rows]
-            coarse = (terms + anchor) - anchor
-            residual = _totals(self._term_rows, coarse, len(size)) + _totals(
-                self._term_rows, terms - coarse, len(size)
+            residual, size = _sums(
+                terms, self._term_rows, lambda parts: _totals(self._term_rows, parts, self.shape[0])
             )
             jacobian = sparse.csr_array(
                 (self._per_entry(entries), self._indices, self._row_starts), self.shape
@@ -73,6 +68,56 @@ class System:
 
     def _per_entry(self, entries: Floats) -> Floats:
         return _totals(self._entry_places, entries, len(self._indices))
+
+
+class Branchless:
+    """A system on the branches that it takes at one point, evaluated at many points at once."""
+
+    def __init__(self, system: System, x: Floats) -> None:
+        self._system, self.is_linear = system, system.is_linear
+        self.pattern = system.evaluate(x).jacobian.tocoo().coords
+        """The row and the column of each entry."""
+        self._groups = [(group, group.taken) for group in system._groups if isinstance(group, Group)]
+        self.is_usable = len(self._groups) == len(system._groups) and all(
+            path.is_derivative_sound for _, taken in self._groups for path in taken
+        )
+        self._by_row = _adder(system._term_rows, system.shape[0])
+        self._by_entry = _adder(system._entry_places, len(self.pattern[0]))
+
+    def entries(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each row of `x`: residuals, their term sizes, and the entries of the Jacobian."""
+        system, count = self._system, len(x)
+        nonlinear = [group.evaluate_many(x, taken) for group, taken in self._groups]
+        linear, constants = (
+            system._coefficients * x[:, system._linear_columns],
+            np.tile(system._constants, (count, 1)),
+        )
+        terms = np.hstack([linear, constants, *(values for values, _ in nonlinear)])
+        entries = np.hstack([np.tile(system._coefficients, (count, 1)), *(slopes for _, slopes in nonlinear)])
+        return *_sums(terms, system._term_rows, self._by_row), self._by_entry(entries)
+
+    def evaluate(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        residual, size, entries = self.entries(x)
+        jacobian = np.zeros((len(x), *self._system.shape))
+        jacobian[:, self.pattern[0], self.pattern[1]] = entries
+        return residual, size, jacobian
+
+
+def _adder(bins: Indices, count: int) -> Callable[[Floats], Floats]:
+    matrix = sparse.csr_array((np.ones(len(bins)), (bins, np.arange(len(bins)))), (count, len(bins)))
+    return lambda values: np.asarray(matrix @ values.T).T
+
+
+def _sums(terms: Floats, rows: Indices, add: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """Each row's sum, and the sum of its terms' sizes.
+
+    Splitting each term into a coarse and a fine part makes the sum all but exact, so that a pressure
+    drop of 1e-7 survives beside two pressures of 1e7.
+    """
+    size = add(np.abs(terms))
+    anchor = np.ldexp(2.0, np.frexp(size)[1])[..., rows]
+    coarse = (terms + anchor) - anchor
+    return add(coarse) + add(terms - coarse), size
 
 
 def _totals(bins: Indices, values: Floats, count: int) -> Floats:

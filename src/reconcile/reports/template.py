@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.styles import Protection
+from openpyxl.cell import Cell
+from openpyxl.styles import Alignment, Font, Protection
 from openpyxl.worksheet.worksheet import Worksheet
 
 from reconcile.errors import ReconcileError, listing
-from reconcile.files import read_bytes, write_whole
+from reconcile.files import read_bytes, write_whole, writing_whole
 from reconcile.flat.model import FlatModel, Variable
 from reconcile.measurements.labels import parse_label, resolve_label
 from reconcile.measurements.sensors import sensor_entries
 from reconcile.measurements.sheet import CORRELATIONS, HEADS, Entry, find_layout, is_correlation_table
 from reconcile.measurements.table import open_workbook, read_tables
-from reconcile.reports.cells import BOLD, RIGHT, put_text, to_bytes
+from reconcile.reports.xlsx import legal
 
 _OPEN = Protection(locked=False)
 _FIRST_DATA_ROW = 3
@@ -52,8 +53,20 @@ def write_template(model: FlatModel, path: Path) -> TemplateOutcome:
         sheet, model, variables, _FIRST_DATA_ROW, {"label": 0, "comment": 1, "value": 2, "half_width": 3}
     )
     workbook.create_sheet(CORRELATIONS)
-    write_whole(path, to_bytes(workbook))
+    _save(workbook, path)
     return TemplateOutcome(added, 0, tuple(warnings))
+
+
+def _put_text(cell: Cell, text: str) -> Cell:
+    """Never a formula or an error value, whatever it starts with."""
+    cell.value = legal(text)
+    cell.data_type = "s"
+    return cell
+
+
+def _save(workbook: Workbook, path: Path) -> None:
+    with writing_whole(path) as file:
+        workbook.save(file)
 
 
 def _comment(variable: Variable) -> str:
@@ -70,9 +83,9 @@ def _lay_out(sheet: Worksheet, variables: Sequence[Variable]) -> None:
         sheet.column_dimensions[letter].width = width
         sheet.column_dimensions[letter].protection = _OPEN
     for column, head in enumerate(HEADS, 1):
-        sheet.cell(1, column, head).font = BOLD
+        sheet.cell(1, column, head).font = Font(name="Calibri", size=11, bold=True)
     for column in (3, 4):
-        sheet.cell(1, column).alignment = RIGHT
+        sheet.cell(1, column).alignment = Alignment(horizontal="right")
     sheet.freeze_panes = "A2"
     protection = sheet.protection
     protection.sheet = True
@@ -89,11 +102,11 @@ def _append(
     rows = [(v, entry) for v in variables for entry in carried.get(v.name, [Entry(v.name, None, None, "")])]
     inputs = [columns["value"], columns["half_width"]]
     for row, (variable, entry) in enumerate(rows, first_row):
-        put_text(sheet.cell(row, columns["label"] + 1), entry.label).protection = Protection(locked=True)
+        _put_text(sheet.cell(row, columns["label"] + 1), entry.label).protection = Protection(locked=True)
         for column, number in zip(inputs, (entry.value, entry.half_width), strict=True):
             sheet.cell(row, column + 1, number)
         if "comment" in columns and (comment := _comment(variable)):
-            put_text(sheet.cell(row, columns["comment"] + 1), comment)
+            _put_text(sheet.cell(row, columns["comment"] + 1), comment)
         for column in {*inputs, columns.get("comment", inputs[0])}:
             sheet.cell(row, column + 1).protection = _OPEN
     return len(rows)
@@ -128,7 +141,7 @@ def _update(model: FlatModel, variables: Sequence[Variable], path: Path) -> Temp
         if not has_correlations:
             workbook.create_sheet(CORRELATIONS)
         warnings += _keep_copy_if_fragile(workbook, path, original)
-        write_whole(path, to_bytes(workbook))
+        _save(workbook, path)
     return TemplateOutcome(added, len(labels), tuple(warnings))
 
 

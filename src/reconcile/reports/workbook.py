@@ -6,23 +6,18 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from openpyxl import Workbook
-from openpyxl.styles import Alignment
-
 from reconcile.analysis.findings import findings
 from reconcile.analysis.result import Listing, Result
 from reconcile.engine.statistics import COVERAGE_FACTOR
-from reconcile.files import write_whole
-from reconcile.reports.cells import ALARM, BOLD, RIGHT, Styled, add_sheet, heads, to_bytes
 from reconcile.reports.words import LOCAL_VERDICTS, global_verdict
+from reconcile.reports.xlsx import Book, Styled, heads, new_book
 
 _Rows = Iterator[Sequence[object]]
 
 _LARGEST_MATRIX = 10_000
 _WIDEST_MATRIX = 200
 _CONDITION_ROWS_RESERVED = 3
-_WRAPPED = Alignment(wrap_text=True, vertical="top")
-_UNIT_HEAD = Styled("Unit", BOLD)
+_UNIT_HEAD = Styled("Unit", "bold")
 _VALUE_HEADS = (
     "Label",
     "Measured value",
@@ -37,7 +32,6 @@ _VALUE_HEADS = (
 
 def write_workbook(result: Result, path: str | os.PathLike[str], *, details: bool = False) -> None:
     """Write the result workbook, whole or not at all."""
-    workbook = Workbook(write_only=True)
     names = [
         *(item.label for item in result.measurements),
         *result.parameters,
@@ -45,37 +39,38 @@ def write_workbook(result: Result, path: str | os.PathLike[str], *, details: boo
     ]
     widths = [_width(names, 22, 60), *(len(head) + 4 for head in _VALUE_HEADS[1:])]
     widths[5] = 16
-    add_sheet(workbook, "Reconciled values", widths, _values_sheet(result))
     width = _width([condition.text for condition in result.conditions], 24, 90)
-    add_sheet(
-        workbook, "Global test", [width, 18, 18, 18, 18, 18, 18, 18, 18], _conditions_sheet(result, width)
-    )
-    for listing in findings(result, details):
-        add_listing(workbook, listing)
-    write_whole(Path(path), to_bytes(workbook))
+    listings = findings(result, details)
+    with new_book(Path(path)) as book:
+        book.add_sheet("Reconciled values", widths, _values_sheet(result))
+        book.add_sheet("Global test", [width, *[18] * 8], _conditions_sheet(result, width))
+        for listing in listings:
+            add_listing(book, listing)
 
 
-def add_listing(workbook: Workbook, listing: Listing) -> None:
+def add_listing(book: Book, listing: Listing) -> None:
     """Heads in row 1, data from row 2, and the note below them."""
     titles, sample = list(listing.columns.values()), listing.rows[:1000]
     texts = [[value for row in sample if isinstance(value := row[i], str)] for i in range(len(titles))]
     widths = [_width([title + "  ", *found], 12, 80) for title, found in zip(titles, texts, strict=True)]
-    head = [Styled(title, BOLD, None if found else RIGHT) for title, found in zip(titles, texts, strict=True)]
+    head = [
+        Styled(title, "bold", "" if found else "right") for title, found in zip(titles, texts, strict=True)
+    ]
     notes = ([line] for line in textwrap.wrap(listing.note, 110))
-    add_sheet(workbook, listing.title, widths, chain([head], listing.rows, [[]], notes))
+    book.add_sheet(listing.title, widths, chain([head], listing.rows, [[]], notes), has_heads=True)
 
 
 def _width(texts: Sequence[str], least: int, most: int) -> int:
     return min(most, max([least, *(len(text) + 2 for text in texts)]))
 
 
-def _verdict(text: str, alignment: Alignment | None = None) -> Styled:
-    return Styled(text, ALARM if text in ("KO", "Not converged", "Eliminated") else None, alignment)
+def _verdict(text: str, alignment: str = "") -> Styled:
+    return Styled(text, "alarm" if text in ("KO", "Not converged", "Eliminated") else "", alignment)
 
 
 def _values_sheet(result: Result) -> _Rows:
     has_units = any(item.unit for item in result.measurements)
-    banner = [] if result.converged else [Styled("NOT CONVERGED: these numbers are not a result", ALARM)]
+    banner = [] if result.converged else [Styled("NOT CONVERGED: these numbers are not a result", "alarm")]
     yield [*heads(*_VALUE_HEADS), *[_UNIT_HEAD] * has_units]
     yield banner
     for item in result.measurements:
@@ -84,7 +79,7 @@ def _values_sheet(result: Result) -> _Rows:
         yield [
             item.label,
             *numbers,
-            _verdict(LOCAL_VERDICTS[item.status], RIGHT),
+            _verdict(LOCAL_VERDICTS[item.status], "right"),
             item.local_test,
             margin,
             item.unit or None,
@@ -98,7 +93,7 @@ def _values_sheet(result: Result) -> _Rows:
             *heads("Estimates", "Value", "Uncertainty"),
             *[_UNIT_HEAD] * any(e.unit for e in result.estimates),
         ]
-    missing = Styled("Unobservable" if result.converged else "Unknown", alignment=RIGHT)
+    missing = Styled("Unobservable" if result.converged else "Unknown", alignment="right")
     for estimate in result.estimates:
         value = missing if estimate.value is None else estimate.value
         yield [estimate.variable, value, estimate.half_width, estimate.unit or None]
@@ -126,11 +121,11 @@ def _conditions_sheet(result: Result, width: int) -> _Rows:
     )
     yield [_verdict(global_verdict(result)), result.cost, result.chi_square, None, *figures]
     yield from ([], [], [])
-    yield [*heads("Auxiliary conditions", "f(X)", "f(Xrec)"), None, Styled("From", BOLD)]
+    yield [*heads("Auxiliary conditions", "f(X)", "f(Xrec)"), None, Styled("From", "bold")]
     for item in conditions:
         text = f"{item.text}  (linearised)" if item.is_linearised else item.text
         places = ", ".join(os.path.basename(place) for place in item.sources)
-        shown = Styled(text, alignment=_WRAPPED) if len(text) > width else text
+        shown = Styled(text, alignment="wrapped") if len(text) > width else text
         yield [shown, item.at_readings, item.at_result, None, places or None]
     yield from [[]] * (1 + max(0, _CONDITION_ROWS_RESERVED - len(conditions)))
     if len(readings) <= _WIDEST_MATRIX and len(readings) * len(conditions) <= _LARGEST_MATRIX:

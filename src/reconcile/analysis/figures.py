@@ -1,0 +1,99 @@
+"""What became of each reading, first as arrays and then as records."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reconcile.analysis.elimination import bias_of
+from reconcile.analysis.fit import Fit
+from reconcile.analysis.result import Measurement, Status, UncertainEquation, finite
+from reconcile.engine.statistics import COVERAGE_FACTOR
+from reconcile.engine.types import Floats, Indices
+from reconcile.measurements.readings import Reading
+from reconcile.problem.problem import Problem
+
+STATUSES: tuple[Status, ...] = ("ok", "suspect", "unchecked", "eliminated")
+OK, SUSPECT, UNCHECKED, ELIMINATED = range(4)
+
+
+class Figures(NamedTuple):
+    """By reading, in the model's units."""
+
+    values: Floats
+    narrowing: Floats
+    """The reconciled uncertainty as a share of the stated one."""
+    tests: Floats
+    statuses: NDArray[np.int8]
+
+
+def statuses_of(tests: Floats) -> NDArray[np.int8]:
+    return np.where(np.isnan(tests), UNCHECKED, tests > COVERAGE_FACTOR).astype(np.int8)
+
+
+def figures_of(fit: Fit, suspects: Indices | None) -> Figures:
+    """`suspects` are those of the robust estimator, which overrule the local tests."""
+    stated, solution = fit.stated, fit.solution
+    values, narrowing = solution.point.x[stated.columns], fit.statistics.sigma[stated.columns] / stated.sigma
+    tests, statuses = np.full(len(values), np.nan), np.full(len(values), ELIMINATED, dtype=np.int8)
+    tests[fit.used] = fit.statistics.local_test
+    if solution.linearised:
+        untouched = fit.used[~solution.linearised.is_checked & ~fit.observations.is_correlated]
+        values[untouched], narrowing[untouched] = stated.values[untouched], 1.0
+    statuses[fit.used] = statuses_of(tests[fit.used])
+    if suspects is not None and fit.converged:
+        statuses[statuses == SUSPECT], statuses[suspects] = OK, SUSPECT
+        # With its widened uncertainty a discounted reading would pass, so it is tested with the stated one.
+        biases, widened = fit.biases, fit.observations.sigma
+        variance = np.maximum(biases.sigma**2 - widened**2, 0) + stated.sigma[fit.used] ** 2
+        tests[fit.used] = np.where(
+            fit.observations.is_correlated, tests[fit.used], np.abs(biases.estimate) / np.sqrt(variance)
+        )
+    for position in np.flatnonzero(statuses == ELIMINATED).tolist():
+        if fit.state and fit.state.is_known[stated.columns[position]]:
+            bias, sigma = bias_of(fit, position)
+            tests[position] = abs(bias) / sigma
+        else:
+            values[position] = np.nan
+    return Figures(values, narrowing, tests, statuses)
+
+
+def records(
+    problem: Problem, readings: Sequence[Reading], figures: Figures
+) -> tuple[tuple[Measurement, ...], tuple[UncertainEquation, ...]]:
+    found = []
+    for reading, value, share, test, status in zip(
+        readings, *(part.tolist() for part in figures), strict=True
+    ):
+        change = reading.conversion
+        found.append(
+            Measurement(
+                label=reading.label,
+                variable=reading.variable,
+                measured=reading.value,
+                half_width=reading.half_width,
+                reconciled=reading.value
+                if value == reading.model_value
+                else finite((value - change.offset) / change.factor + 0.0),
+                reconciled_half_width=finite(reading.half_width * share),
+                local_test=finite(test),
+                status=STATUSES[status],
+                unit=reading.unit,
+            )
+        )
+    slacks = problem.meaning.slacks.values()
+    count = len(found) - len(slacks)
+    equations = (
+        UncertainEquation(
+            text=str(slack.equation),
+            source=str(slack.equation.at),
+            half_width=slack.half_width,
+            residual=item.reconciled,
+            residual_half_width=item.reconciled_half_width,
+            local_test=item.local_test,
+            status=item.status,
+        )
+        for item, slack in zip(found[count:], slacks, strict=True)
+    )
+    return tuple(found[:count]), tuple(equations)

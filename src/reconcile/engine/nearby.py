@@ -1,0 +1,176 @@
+"""The solver's Gauss-Newton step for many sets of readings at once, near a solution that is known.
+
+The known solution supplies what is costly to find: the independent equations, their pivots, and what is
+observable. The rest is small dense algebra. Each set is checked to have that same structure at its own
+optimum. One that fails any check is only marked, and is left to the solver.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from reconcile.engine.linearised import Linearised
+from reconcile.engine.projection import TOLERANCE
+from reconcile.engine.solver import STEP_TOLERANCE
+from reconcile.engine.types import Floats, Indices, Mask
+
+LARGEST = 400
+"""Variables. Beyond this, sparse algebra is faster."""
+
+_MOST_STEPS = 40
+_NEAR_SHARE, _NEAR_SIGMAS = 0.3, 6.0
+_ZERO = 1e-7
+_FAINTEST_CHECK = 1e-9
+_LARGEST_GAIN = 1e7
+
+
+class ManyEquations(Protocol):
+    is_linear: bool
+
+    def evaluate(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each row of `x`: residuals, their term sizes and the dense Jacobian. NaN off the known branches."""
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """Each array has one row for each set of readings. Only the valid rows mean anything."""
+
+    is_valid: Mask
+    x: Floats
+    sigma: Floats
+    local_test: Floats
+    cost: Floats
+    scaled_residual: Floats
+    iterations: int
+
+
+class Neighbourhood:
+    def __init__(
+        self, equations: ManyEquations, linearised: Linearised, rows: Indices, x: Floats, sizes: Floats
+    ) -> None:
+        """`rows` are the equations that give the pivots of `linearised`."""
+        self._equations, self._rows, self._x, self._sizes = equations, rows, x, sizes
+        observations = linearised.observations
+        self._columns, self._read = observations.columns, observations.values
+        self._is_checked, self._is_exact = linearised.is_checked, linearised.is_exact
+        self._is_observable = linearised.is_observable
+        self._pivots = np.array(linearised.echelon.pivots, dtype=int)
+        free = np.setdiff1d(np.flatnonzero(linearised.is_active), self._pivots)
+        self._free_count = len(free)
+        self._leaders = np.concatenate([free, np.flatnonzero(~linearised.is_active)])
+        self._unit = np.where(linearised.is_observable & (linearised.spread > 0), linearised.spread, sizes)
+        is_correlated = observations.is_correlated.any()
+        self._whiten = observations.decorrelation.toarray() if is_correlated else None
+        self._colour = None if self._whiten is None else np.linalg.inv(self._whiten)
+        with np.errstate(all="ignore"):
+            self._first = self._tangent(x[None])
+
+    def _tangent(self, x: Floats) -> tuple[Floats, Floats, Floats, Mask]:
+        """In units: the step onto the equations, and how all variables follow the free ones.
+
+        Then the scaled residual, and whether the structure is the known one.
+        """
+        residual, term_size, jacobian = self._equations.evaluate(x)
+        scale = term_size + _times(np.abs(jacobian), np.maximum(np.abs(x), self._sizes))
+        error = (np.abs(residual) / np.where(scale == 0, 1.0, scale)).max(axis=1, initial=0.0)
+        jacobian *= self._unit
+        largest = np.abs(jacobian).max(axis=2, initial=0.0)
+        largest[largest == 0] = 1.0
+        jacobian /= largest[:, :, None]
+        chosen = jacobian[:, self._rows]
+        right = np.concatenate(
+            [chosen[:, :, self._leaders], (residual / largest)[:, self._rows, None]], axis=2
+        )
+        moves = np.zeros((len(x), x.shape[1], right.shape[2]))
+        moves[:, self._pivots] = -_solve(chosen[:, :, self._pivots], right)
+        moves[:, self._leaders, np.arange(len(self._leaders))] = 1.0
+        follow, loose = moves[:, :, : self._free_count], np.abs(moves[:, :, self._free_count : -1])
+        others = np.delete(jacobian, self._rows, axis=1)
+        is_same = (
+            (
+                np.abs(others @ moves[:, :, :-1]) <= _ZERO * np.abs(others) @ np.abs(moves[:, :, :-1]) + 1e-14
+            ).all(axis=(1, 2))
+            & ((loose.max(axis=2, initial=0.0) <= _ZERO) == self._is_observable).all(axis=1)
+            & (np.abs(follow[:, self._is_exact]) <= 1e-12).all(axis=(1, 2))
+            & (np.abs(follow) < _LARGEST_GAIN).all(axis=(1, 2))
+        )
+        return moves[:, :, -1], follow, error, is_same
+
+    def _whitened(self, errors: Floats) -> Floats:
+        return errors if self._whiten is None else self._whiten @ errors
+
+    def _fit(
+        self, misfit: Floats, sigma: Floats, onto: Floats, follow: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The step in units, a square root of the covariance, and the directions in which readings are checked."""
+        weight = self._unit[self._columns] / sigma
+        q, r = np.linalg.qr(self._whitened(follow[:, self._columns] * weight[:, :, None]), "complete")
+        count = self._free_count
+        root = follow @ _solve(r[:, :count], np.eye(count)[None])
+        errors = self._whitened((misfit / sigma - onto[:, self._columns] * weight)[:, :, None])
+        return onto + (root @ (q[:, :, :count].swapaxes(1, 2) @ errors))[:, :, 0], root, q[:, :, count:]
+
+    def solve(self, values: Floats, sigma: Floats) -> Solutions:
+        """One row of `sigma` may serve all rows of `values`."""
+        with np.errstate(all="ignore"):
+            onto, follow, error, is_same = self._first
+            step, root, checks = self._fit(values - self._x[self._columns], sigma, onto, follow)
+            x, steps = self._x + step * self._unit, 1
+            is_valid = is_same & np.isfinite(x).all(axis=1)
+            if not self._equations.is_linear:
+                reach = np.maximum(_NEAR_SHARE * np.abs(self._read), _NEAR_SIGMAS * sigma)
+                is_valid &= (np.abs(values - self._read) <= reach).all(axis=1)
+                root, checks, error = (np.repeat(a, len(x) // len(a), axis=0) for a in (root, checks, error))
+                steps += self._iterate(
+                    x, values, np.broadcast_to(sigma, values.shape), is_valid, root, checks, error
+                )
+            errors = self._whitened(((values - x[:, self._columns]) / sigma)[:, :, None])
+            shown = checks if self._colour is None else self._colour @ checks
+            spread = np.sqrt(np.square(shown).sum(axis=2))
+            tests = np.abs(shown @ (checks.swapaxes(1, 2) @ errors))[:, :, 0] / spread
+            is_valid &= ((spread > _FAINTEST_CHECK) == self._is_checked).all(axis=1)
+            tests[:, ~self._is_checked] = np.nan
+            result_sigma = np.sqrt(np.square(root).sum(axis=2)) * np.where(self._is_exact, 0.0, self._unit)
+        return Solutions(is_valid, x, result_sigma, tests, np.square(errors).sum(axis=(1, 2)), error, steps)
+
+    def _iterate(
+        self,
+        x: Floats,
+        values: Floats,
+        sigma: Floats,
+        is_valid: Mask,
+        root: Floats,
+        checks: Floats,
+        error: Floats,
+    ) -> int:
+        """Updates its arguments in place, and returns the number of steps."""
+        moving, steps = np.flatnonzero(is_valid), 0
+        while len(moving) and steps < _MOST_STEPS:
+            here = x[moving]
+            onto, follow, error[moving], is_same = self._tangent(here)
+            step, root[moving], checks[moving] = self._fit(
+                values[moving] - here[:, self._columns], sigma[moving], onto, follow
+            )
+            is_done = (np.abs(step) <= STEP_TOLERANCE + 1e-14 * np.abs(here) / self._unit).all(axis=1)
+            is_lost = ~np.isfinite(step).all(axis=1)
+            is_valid[moving] = ~is_lost & (~is_done | (is_same & (error[moving] <= TOLERANCE)))
+            x[moving] += step * self._unit
+            moving, steps = moving[~(is_done | is_lost)], steps + 1
+        is_valid[moving] = False
+        return steps
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
+
+
+def _solve(matrices: Floats, right: Floats) -> Floats:
+    """NaN for a singular matrix, which must not stop the others."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, right), dtype=float)
+    except np.linalg.LinAlgError:
+        is_singular = np.linalg.slogdet(matrices).sign == 0
+        return np.asarray(
+            np.linalg.solve(np.where(is_singular[:, None, None], np.nan, matrices), right), dtype=float
+        )
