@@ -5,8 +5,9 @@ import shutil
 import pytest
 from support import EDF, ROOT
 
-BASE = {"errors", "files", "units", "progress"}
+BASE = {"errors", "files", "units", "progress", "tables"}
 MAY_IMPORT = {
+    "tables": set(),
     "flat": set(),
     "engine": set(),
     "frontend": {"flat"},

@@ -1,10 +1,11 @@
 """Source positions, and the errors that reach the user."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Self
 
-_MOST_PROBLEMS_SHOWN = 20
+_MOST_PROBLEMS_SHOWN = 100
 
 
 class Location(NamedTuple):
@@ -30,6 +31,9 @@ class ReconcileError(Exception):
         """This error, placed at `where` unless it already has a place."""
         return self if self.where else type(self)(self.message, where)
 
+    def __reduce__(self) -> tuple[type[Self], tuple[str, Location | str | None]]:
+        return type(self), (self.message, self.where)
+
     def __str__(self) -> str:
         return f"{self.where}: {self.message}" if self.where else self.message
 
@@ -44,6 +48,17 @@ class DomainError(ReconcileError):
 
 def unsupported(construct: str, where: Location | None = None) -> UnsupportedError:
     return UnsupportedError(f"{construct} is not supported", where)
+
+
+@contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Around the import of an optional package."""
+    try:
+        yield
+    except ImportError:
+        raise ReconcileError(
+            f'{purpose} needs an optional part. In the clone, run: pip install ".[{extra}]"'
+        ) from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -5,14 +5,21 @@ import io
 import os
 import secrets
 import zipfile
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from reconcile.errors import ReconcileError
 
-LARGEST_UNPACKED = 1_000_000_000
+LARGEST_FILE = LARGEST_UNPACKED = 1_000_000_000
+
+_LARGEST_STREAM = _LONGEST_LINE = 20_000_000
+_ENOUGH_TO_TELL = 4096
+_DEBRIS = "\ufeff\x1a"
+"""A second byte-order mark, and the end-of-file mark of DOS."""
 
 
 def bundled(folder: str) -> Path:
@@ -22,38 +29,81 @@ def bundled(folder: str) -> Path:
     return installed if installed.is_dir() else package.parent.parent / folder
 
 
-def read_bytes(path: Path) -> bytes:
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        return path.read_bytes()
+        yield
     except FileNotFoundError:
         raise ReconcileError("there is no such file. Check the path.", str(path)) from None
     except OSError as error:
         raise ReconcileError(f"cannot read this file ({error.strerror}).", str(path)) from None
 
 
-def open_archive(path: Path, data: bytes, kind: str) -> zipfile.ZipFile:
+def read_start(path: Path) -> bytes:
+    with _reading(path), path.open("rb") as file:
+        if not file.seekable():
+            raise ReconcileError("this is a pipe or a device. Save its contents as a file.", str(path))
+        return file.read(_ENOUGH_TO_TELL)
+
+
+def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
+    with _reading(path), path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        data = b"" if size > largest else file.read() if size else file.read(_LARGEST_STREAM)
+    if size > largest or (not size and len(data) == _LARGEST_STREAM):
+        raise ReconcileError(f"this file is too large; the limit is {largest / 1e6:,.0f} MB.", str(path))
+    return data
+
+
+def open_archive(path: Path, data: bytes, kind: str, largest: int | None = None) -> zipfile.ZipFile:
     """A zip file, if it is one and its contents are of a sane size."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError) as error:
         raise ReconcileError(f"cannot read this as {kind} ({error}). Save it again.", str(path)) from None
-    if (size := sum(member.file_size for member in archive.infolist())) > LARGEST_UNPACKED:
-        limit = f"the limit is {LARGEST_UNPACKED / 1e6:,.0f} MB"
+    if (size := sum(member.file_size for member in archive.infolist())) > (
+        largest := largest or LARGEST_UNPACKED
+    ):
+        limit = f"the limit is {largest / 1e6:,.0f} MB"
         raise ReconcileError(f"this file would unpack to {size / 1e6:,.0f} MB; {limit}.", str(path))
     return archive
 
 
+def _encoding(start: bytes, blocks: Iterable[bytes]) -> str:
+    """As the byte-order mark says; else UTF-16 if half is zeros; else UTF-8; else the Western Windows code page."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if 2 * half.count(0) > len(half) and 10 * half.count(0) > 9 * start.count(0):
+            return encoding
+    try:
+        deque(codecs.iterdecode(blocks, "utf-8"), maxlen=0)
+    except UnicodeDecodeError:
+        return "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "cp1252"
+    return "utf-8-sig"
+
+
 def decode(data: bytes) -> str:
-    """Text as its byte-order mark says, else as UTF-8, else in the Western Windows code page."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode(_encoding(data[:_ENOUGH_TO_TELL], [data]), errors="replace")
+    return text.lstrip(_DEBRIS).rstrip(_DEBRIS).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def text_lines(path: Path) -> Iterator[str]:
+    """The lines of `decode`, from a file of any size."""
+    with _reading(path), path.open("rb") as file:
+        encoding = _encoding(
+            read_start(path), iter(partial(file.read, 1 << 20), b"") if path.is_file() else ()
+        )
+        file.seek(0)
+        with io.TextIOWrapper(file, encoding, errors="replace") as text:
+            for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), 1):
+                if len(line) == _LONGEST_LINE:
+                    raise ReconcileError(
+                        f"a line may have up to {_LONGEST_LINE:,} characters.", f"{path}:{number}"
+                    )
+                yield line.strip(_DEBRIS)
 
 
 def same_file(first: Path, second: Path) -> bool:

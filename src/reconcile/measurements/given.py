@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from reconcile.errors import ReconcileError
-from reconcile.measurements.sheet import Coefficient, Entry, Sheet, half_width_of
-from reconcile.measurements.table import Cell
+from reconcile.measurements.correlations import Coefficient
+from reconcile.measurements.sheet import Entry, Sheet, half_width_of
+from reconcile.tables.cells import Cell
 
 GivenReadings: TypeAlias = Mapping[str, tuple[float, float | str] | tuple[float, float | str, str] | None]
 """By label: (value, half-width) or (value, half-width, unit). None stands for no reading."""
@@ -38,9 +39,11 @@ def given_sheet(readings: GivenReadings) -> Sheet:
         if isinstance(reading, str) or not hasattr(reading, "__len__") or len(reading) not in (2, 3):
             raise ReconcileError("give (value, half_width), (value, half_width, unit) or None.", where)
         value, unit = _number(reading[0], where), reading[2] if len(reading) == 3 else ""
-        entries.append(
-            Entry(label, value, half_width_of(label, value, _cell(reading[1]), where), where, unit, where)
-        )
+        try:
+            half_width = half_width_of(label, value, _cell(reading[1]))
+        except ReconcileError as error:
+            raise error.at(where) from None
+        entries.append(Entry(label, value, half_width, where, unit, where))
     return Sheet(tuple(entries))
 
 

@@ -56,7 +56,7 @@ class Readings:
 
 
 def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
-    problems: list[ReconcileError] = []
+    problems = list(sheet.problems)
     entries: dict[Target, Entry] = {}
     readings: dict[Target, Reading] = {}
     for entry in sheet.entries:
@@ -72,7 +72,6 @@ def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
                 readings[target] = _reading(entry, variables[target.variable])
         except ReconcileError as error:
             problems.append(error.at(entry.where))
-    raise_all(problems)
     warnings = list(sheet.warnings)
     if unitless := [
         item.label for item in readings.values() if item.unit and not variables[item.variable].unit
@@ -80,7 +79,10 @@ def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
         warnings.append(
             f"The model gives no unit for {listing(unitless)}, so their values are not converted."
         )
-    pairs = _correlated_pairs(sheet, variables, {target: i for i, target in enumerate(readings)}, warnings)
+    pairs = _correlated_pairs(
+        sheet, variables, {target: i for i, target in enumerate(readings)}, warnings, problems
+    )
+    raise_all(problems)
     items = tuple(readings.values())
     listed = tuple(dict.fromkeys(target.variable for target in entries))
     return Readings(items, listed, *_checked_matrices(pairs, items, sheet), tuple(warnings))
@@ -111,9 +113,12 @@ def _reading(entry: Entry, variable: Variable) -> Reading:
 
 
 def _correlated_pairs(
-    sheet: Sheet, variables: Mapping[str, Variable], positions: dict[Target, int], warnings: list[str]
+    sheet: Sheet,
+    variables: Mapping[str, Variable],
+    positions: dict[Target, int],
+    warnings: list[str],
+    problems: list[ReconcileError],
 ) -> _Pairs:
-    problems: list[ReconcileError] = []
     pairs: _Pairs = {}
     measured = {target.variable for target in positions}
     for item in sheet.coefficients:
@@ -143,7 +148,6 @@ def _correlated_pairs(
                 f"{item.where}: the correlation of {names} is {item.value:g}, so near to one that they count "
                 "almost as one reading. Check it."
             )
-    raise_all(problems)
     return pairs
 
 

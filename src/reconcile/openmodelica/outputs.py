@@ -13,7 +13,8 @@ from reconcile.flat.model import Variable
 from reconcile.measurements.labels import parse_label
 from reconcile.measurements.readings import Readings, bind
 from reconcile.measurements.sheet import read_sheet
-from reconcile.measurements.table import Row, Table, read_tables
+from reconcile.tables.cells import Row, Table
+from reconcile.tables.reading import read_tables
 
 SUFFIX = "_Outputs.csv"
 
@@ -25,11 +26,11 @@ _ESTIMATE, _ESTIMATED_WIDTH = 2, 4
 def read_outputs(path: Path, correlations: Path | None = None) -> Result:
     """The local tests are worked out again, since its `Local Quality` is defined otherwise."""
     sheet, table = read_sheet(path, correlations), read_tables(path)[0]
-    if not table.rows[0][_ESTIMATE].text.startswith("Estimated Value"):
+    if not table.rows[0].cell(_ESTIMATE).text.startswith("Estimated Value"):
         raise ReconcileError(f"this is not the {SUFFIX} of a reconciliation by OpenModelica.", str(path))
     names = (parse_label(entry.label).variable for entry in sheet.entries)
     readings = bind(sheet, {name: Variable(name, Location(str(path), 1)) for name in names})
-    rows = {row[0].text: row for row in table.rows[1:]}
+    rows = {row.cell(0).text: row for row in table.rows[1:]}
     found = {
         label: [_number(table, row, i) for i in (_ESTIMATE, _ESTIMATED_WIDTH)] for label, row in rows.items()
     }
@@ -87,7 +88,7 @@ def read_outputs(path: Path, correlations: Path | None = None) -> Result:
 
 def _number(table: Table, row: Row, column: int) -> float | None:
     try:
-        return row[column].number() if row[column].text else None
+        return row.cell(column).number() if row.cell(column).text else None
     except ReconcileError as error:
         raise error.at(table.place(row, column)) from None
 
@@ -101,7 +102,7 @@ def _redundancy(path: Path, readings: Readings, sigma: Floats, shares: Floats) -
     trace, is_projection = float(shares.sum()), readings.correlation.nnz == len(sigma)
     if (file := _covariance_file(path)).is_file():
         table = read_tables(file)[0]
-        if [row[0].text for row in table.rows[1:]] != [item.label for item in readings.items]:
+        if [row.cell(0).text for row in table.rows[1:]] != [item.label for item in readings.items]:
             raise ReconcileError(f"its labels are not those of {path.name}.", str(file))
         cells = [[_number(table, row, i + 1) for i in range(len(sigma))] for row in table.rows[1:]]
         whitening = readings.decorrelation.toarray() / sigma

@@ -12,8 +12,8 @@ from reconcile.files import decode, read_bytes
 from reconcile.frontend.library import Library, search_path
 from reconcile.frontend.selection import select_model
 from reconcile.measurements.labels import parse_label
-from reconcile.measurements.sheet import find_layout
-from reconcile.measurements.table import read_tables
+from reconcile.measurements.layout import find_layout
+from reconcile.tables.reading import read_tables
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 
@@ -120,5 +120,5 @@ def _labels_read(file: Path) -> set[str]:
         layout = find_layout(read_tables(file), str(file))[0]
     except ReconcileError:
         return set()
-    rows = (row for row in layout.data_rows if row[layout.columns["value"]].text)
-    return {parse_label(row[layout.columns["label"]].text).variable for row in rows}
+    rows = (row for row in layout.data_rows if row.cell(layout.columns["value"]).text)
+    return {parse_label(row.cell(layout.columns["label"]).text).variable for row in rows}

@@ -17,10 +17,12 @@ from reconcile.errors import ReconcileError, listing
 from reconcile.files import read_bytes, write_whole, writing_whole
 from reconcile.flat.model import FlatModel, Variable
 from reconcile.measurements.labels import parse_label, resolve_label
+from reconcile.measurements.layout import CORRELATIONS, HEADS, find_layout, is_correlation_table
 from reconcile.measurements.sensors import sensor_entries
-from reconcile.measurements.sheet import CORRELATIONS, HEADS, Entry, find_layout, is_correlation_table
-from reconcile.measurements.table import open_workbook, read_tables
+from reconcile.measurements.sheet import Entry
 from reconcile.reports.xlsx import legal
+from reconcile.tables.excel import open_workbook
+from reconcile.tables.reading import read_tables
 
 _OPEN = Protection(locked=False)
 _FIRST_DATA_ROW = 3
@@ -115,7 +117,7 @@ def _append(
 def _update(model: FlatModel, variables: Sequence[Variable], path: Path) -> TemplateOutcome:
     tables = read_tables(path)
     layout, _ = find_layout(tables, str(path))
-    labels = [label for row in layout.data_rows if (label := row[layout.columns["label"]].text)]
+    labels = [label for row in layout.data_rows if (label := row.cell(layout.columns["label"]).text)]
     present, unknown = set(), []
     for label in labels:
         try:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reconcile.files import writing_whole
+from reconcile.tables.cells import column_letters
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 
@@ -65,9 +66,7 @@ def _number_format(number: float) -> str:
     return f"{0:.{max(0, 5 - math.floor(math.log10(abs(number))))}f}"
 
 
-@cache
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+_letters = cache(column_letters)
 
 
 class Book:
