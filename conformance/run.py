@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 from reconcile.frontend.library import find_library, search_path
+from reconcile.openmodelica.compiler import find_omc
 
 HERE = Path(__file__).parent
 SUITE = "NewDataReconciliationSimpleTests"
@@ -117,6 +118,36 @@ def suite(selected):
     return is_sound and (bool(selected) or converged >= LEAST_CONVERGED)
 
 
+def front_ends(selected):
+    """The suite once more, flattened by OpenModelica."""
+    package, agreeing, every = library(SUITE), 0, cases("openmodelica_suite.json", selected)
+    if not (package and find_omc()):
+        print(f"SKIPPED the comparison of front ends: it needs omc and {SUITE}")
+        return True
+    for name, case in every.items():
+        extra = ["--correlations", package.parent / case["correlations"]] if "correlations" in case else []
+        (ours, _, _), (theirs, messages, seconds) = (
+            run(package, package.parent / case["inputs"], "-m", case["model"], *extra, "--frontend", choice)
+            for choice in ("builtin", "omc")
+        )
+        is_same, verdict = False, messages.strip()[:300]
+        if ours and theirs:
+            figures = [(found["converged"], found["redundancy"], found["cost"]) for found in (ours, theirs)]
+            is_same, verdict = (
+                not (ours["converged"] or theirs["converged"]),
+                f"converged, redundancy, cost: {figures}",
+            )
+        if ours and theirs and ours["converged"] and theirs["converged"]:
+            reference = {
+                m["variable"]: (m["reconciled"], m["reconciled_half_width"]) for m in ours["measurements"]
+            }
+            is_same = deviation(theirs, reference) <= 1e-4 and ours["redundancy"] == theirs["redundancy"]
+        print(f"{name:18} {seconds:5.1f} s  {'ok' if is_same else 'FAIL ' + verdict}", flush=True)
+        agreeing += is_same
+    print(f"The front ends agree on {agreeing} of {len(every)}\n")
+    return agreeing == len(every)
+
+
 def thermosyspro(selected):
     returned, tried, every = 0, 0, cases("thermosyspro_examples.json", selected)
     for name, case in every.items():
@@ -169,5 +200,5 @@ def standard_water(selected):
 
 
 if __name__ == "__main__":
-    outcomes = [part(sys.argv[1:]) for part in (suite, thermosyspro, standard_water)]
+    outcomes = [part(sys.argv[1:]) for part in (suite, front_ends, thermosyspro, standard_water)]
     sys.exit(0 if all(outcomes) else 1)

@@ -18,7 +18,8 @@ MAY_IMPORT = {
     "measurements": {"flat", "engine"},
     "problem": {"flat", "extraction", "engine"},
     "analysis": {"flat", "extraction", "engine", "problem", "measurements"},
-    "reports": {"flat", "engine", "measurements", "analysis"},
+    "series": {"flat", "extraction", "engine", "problem", "measurements", "analysis", "sources"},
+    "reports": {"flat", "engine", "measurements", "analysis", "series", "design"},
 }
 
 

@@ -17,15 +17,18 @@ if TYPE_CHECKING:
     from reconcile.reports.json_report import to_json
     from reconcile.reports.result_page import to_html
     from reconcile.reports.workbook import write_workbook
+    from reconcile.series.result import Drift, SeriesResult
 
 __all__ = [
     "Condition",
+    "Drift",
     "Elimination",
     "Estimate",
     "Measurement",
     "Model",
     "ReconcileError",
     "Result",
+    "SeriesResult",
     "UncertainEquation",
     "load",
     "to_html",
@@ -40,6 +43,7 @@ _HOMES = (
     "api",
     "reports.workbook",
     "reports.result_page",
+    "series.result",
 )
 
 

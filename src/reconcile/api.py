@@ -2,12 +2,10 @@
 
 import functools
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from reconcile.analysis.explanation import Explanation, explain
 from reconcile.analysis.method import RANKINGS, Method, Mixture
@@ -18,8 +16,10 @@ from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.engine.threads import one_thread
 from reconcile.errors import ReconcileError, UnsupportedError, suggest
 from reconcile.extraction.rules import Options
+from reconcile.files import check_output
 from reconcile.flat.model import BALANCES
 from reconcile.measurements.given import GivenCorrelations, GivenReadings, given_coefficients, given_sheet
+from reconcile.measurements.layout import FOR_INSTRUMENTS
 from reconcile.measurements.readings import Readings, bind
 from reconcile.measurements.screening import ranges_as_readings, screened
 from reconcile.measurements.sensors import with_sensors
@@ -27,27 +27,16 @@ from reconcile.measurements.sheet import Sheet, read_sheet, with_correlation_fil
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.problem import Problem
 from reconcile.progress import begin
-from reconcile.sources import Request, Source, open_source, retry_with_omc
+from reconcile.sources import Request, Source, open_source, retry_with_omc, room_to_recurse
+
+if TYPE_CHECKING:
+    from reconcile.series.result import SeriesResult
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 T = TypeVar("T")
 
-_RECURSION_LIMIT = 6000
 _PROBLEMS_KEPT = 8
-
-
-@contextmanager
-def _room_to_recurse() -> Iterator[None]:
-    """Each nested Modelica call takes some twenty Python frames."""
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, _RECURSION_LIMIT))
-    try:
-        yield
-    except RecursionError:
-        raise ReconcileError("the model's functions call each other too deeply, or without end.") from None
-    finally:
-        sys.setrecursionlimit(before)
 
 
 class Model:
@@ -55,7 +44,7 @@ class Model:
 
     def __init__(self, request: Request, options: Options) -> None:
         self._request, self._options, self._repeater = request, options, Repeater()
-        with _room_to_recurse():
+        with room_to_recurse():
             begin("Flattening")
             self._adopt(open_source(request))
 
@@ -72,7 +61,7 @@ class Model:
 
     def _attempt(self, work: Callable[[], T]) -> T:
         """Whether an unsupported construct matters may show only now. OpenModelica then has a try."""
-        with _room_to_recurse(), one_thread():
+        with room_to_recurse(), one_thread():
             try:
                 return work()
             except UnsupportedError as error:
@@ -108,8 +97,7 @@ class Model:
 
         Bad input raises `ReconcileError`. No convergence does not: see `Result.converged`.
         """
-        ranking = RANKINGS[0] if eliminate is True else eliminate or None
-        method = Method(max_iterations, ranking, Mixture() if robust else None, bounds, intervals)
+        method = _method(max_iterations, eliminate, robust, bounds, intervals)
 
         def work() -> Result:
             sheet = screened(self._sheet(readings, correlations), out_of_range)
@@ -120,6 +108,59 @@ class Model:
             result = self._repeater.reconcile(self._problem_for(bound), bound, method)
             if between and result.converged and result._fit:
                 result = replace(result, _listings=(*result._listings, over_ranges(result._fit, between)))
+            return result
+
+        return self._attempt(work)
+
+    def series(
+        self,
+        sensors: PathLike,
+        data: PathLike,
+        output: PathLike,
+        *,
+        correlations: PathLike | None = None,
+        track: Mapping[str, float | str] | None = None,
+        dynamic: bool = False,
+        window: int | None = None,
+        eliminate: bool | str = False,
+        robust: bool = False,
+        out_of_range: str = "warn",
+        variances: PathLike | None = None,
+        pca: int | None = None,
+        dates: str | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> "SeriesResult":
+        """Reconcile each row of `data`, and write the rows to `output`. The arguments mirror `reconcile series`."""
+        from reconcile.reports.series_summary import write_sensor_sheet
+        from reconcile.reports.series_table import check_format, write_table
+        from reconcile.series.choices import Choices
+        from reconcile.series.journal import Journal
+        from reconcile.series.run import Series
+
+        method, target = _method(DEFAULT_ITERATIONS, eliminate, robust), Path(output)
+        choices = Choices(
+            method, track or {}, window, dynamic, out_of_range, bool(variances), pca, dates, jobs, scheduler
+        )
+        check_format(target)
+        begin("Reading")
+        sheet = read_sheet(Path(sensors), Path(correlations) if correlations else None, FOR_INSTRUMENTS)
+        for path in filter(None, [output, variances]):
+            check_output(
+                Path(path), map(Path, filter(None, [sensors, data, correlations, self._request.path]))
+            )
+        if variances and Path(variances).suffix.lower() != ".xlsx":
+            raise ReconcileError(
+                "the new sensor sheet is a workbook, so its name should end in .xlsx.", str(variances)
+            )
+
+        def work() -> "SeriesResult":
+            journal = Journal(target.with_name(f"{target.name}.partial"))
+            series = Series(self._request, self._source, self._options, sheet, Path(data), choices)
+            result = series.run(journal, functools.partial(write_table, target))
+            if variances:
+                write_sensor_sheet(result, sheet.coefficients, Path(variances))
+            journal.remove()
             return result
 
         return self._attempt(work)
@@ -153,6 +194,13 @@ class Model:
         if isinstance(correlations, Mapping):
             sheet = replace(sheet, coefficients=given_coefficients(correlations))
         return with_sensors(sheet, self._flat.variables)
+
+
+def _method(
+    max_iterations: int, eliminate: bool | str, robust: bool, bounds: bool = False, intervals: bool = False
+) -> Method:
+    ranking = RANKINGS[0] if eliminate is True else eliminate or None
+    return Method(max_iterations, ranking, Mixture() if robust else None, bounds, intervals)
 
 
 def load(

@@ -1,6 +1,8 @@
 """From what the user gives as MODEL to a flat model, by whichever front end suits it."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+import sys
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,6 +13,8 @@ from reconcile.flattext.detection import is_flat_text
 from reconcile.frontend.flatten import flatten
 
 FRONT_ENDS = ("builtin", "omc")
+
+_RECURSION_LIMIT = 6000
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,20 @@ class Source:
     """The model with its equations. Those of an FMU depend on the variables that have a row."""
     may_retry: bool = False
     """The built-in front end was only the default, so OpenModelica may have a try."""
+    is_from_omc: bool = False
+
+
+@contextmanager
+def room_to_recurse() -> Iterator[None]:
+    """Each nested Modelica call takes some twenty Python frames."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, _RECURSION_LIMIT))
+    try:
+        yield
+    except RecursionError:
+        raise ReconcileError("the model's functions call each other too deeply, or without end.") from None
+    finally:
+        sys.setrecursionlimit(before)
 
 
 def open_source(request: Request) -> Source:
@@ -73,7 +91,7 @@ def retry_with_omc(request: Request, cause: UnsupportedError) -> Source:
             f"{problem}. OpenModelica was tried, and failed too: {error}", cause.where
         ) from None
     notice = f"OpenModelica flattened this model, because the built-in front end stopped at {cause}"
-    return Source(replace(flat, warnings=(notice.rstrip(".") + ".", *flat.warnings)))
+    return Source(replace(flat, warnings=(notice.rstrip(".") + ".", *flat.warnings)), is_from_omc=True)
 
 
 def _through_omc(request: Request) -> FlatModel:

@@ -23,7 +23,7 @@ _AGREEMENT = 1e-5
 
 
 @dataclass(frozen=True, slots=True)
-class _Form:
+class Form:
     text: str
     terms: Terms
     is_linearised: bool = False
@@ -73,6 +73,15 @@ def derive_conditions(
     ]
     repeats = ((first_reading[readings[position].variable], position) for position in used)
     return (*conditions, *(_same_variable(readings, *pair) for pair in repeats if pair[0] != pair[1]))
+
+
+def condition_forms(problem: Problem, measured: Collection[str], solution: Solution) -> list[Form]:
+    """Those that come from equations, in the order of `derive_conditions`."""
+    deriver = _Deriver(problem, solution, measured)
+    return [
+        form
+        for _, form in sorted(zip(deriver.origins, deriver.forms(), strict=True), key=lambda pair: pair[0])
+    ]
 
 
 def _number(value: float) -> float | None:
@@ -127,7 +136,7 @@ class _Deriver:
             dict.fromkeys(str(self._rows[row].equation.at) for row in (origin, *self._helpers(origin)))
         )
 
-    def forms(self) -> list[_Form]:
+    def forms(self) -> list[Form]:
         direct = [self._direct(index) for index in range(len(self.origins))]
         derived = {i: terms for i, form in enumerate(direct) if not form and (terms := self._symbolic(i))}
         sound = self._verified(derived)
@@ -140,14 +149,14 @@ class _Deriver:
         row = self._echelon.conditions[index]
         return {self._problem.names[column]: row[column].real for column in sorted(row)}
 
-    def _direct(self, index: int) -> _Form | None:
+    def _direct(self, index: int) -> Form | None:
         origin = self.origins[index]
         terms, equation = self._rows[origin].terms, self._rows[origin].equation
         if all(name in self._measured for name in terms.names()):
             if equation.origin != "connection" and self._measured.issuperset(
                 names_in(equation.left, equation.right)
             ):
-                return _Form(str(equation), terms)
+                return Form(str(equation), terms)
             return _tidy(terms)
         if self._is_linear[origin]:
             return _tidy(Terms((self._constants[origin],), self._coefficients(index), ()))
@@ -188,7 +197,7 @@ class _Deriver:
                 sound.add(index)
         return sound
 
-    def _tangent(self, index: int) -> _Form:
+    def _tangent(self, index: int) -> Form:
         coefficients = self._coefficients(index)
         largest = max(map(abs, coefficients.values()))
         parts = [
@@ -196,7 +205,7 @@ class _Deriver:
             *(-c * self._point[n] for n, c in coefficients.items()),
         ]
         form = _tidy(Terms((_sum(parts) / largest,), {n: c / largest for n, c in coefficients.items()}, ()))
-        return _Form(form.text, form.terms, is_linearised=True)
+        return Form(form.text, form.terms, is_linearised=True)
 
 
 def _sum(parts: Sequence[float]) -> float:
@@ -204,7 +213,7 @@ def _sum(parts: Sequence[float]) -> float:
     return total if abs(total) > 10 * CANCELLATION * sum(map(abs, parts)) else 0.0
 
 
-def _tidy(terms: Terms) -> _Form:
+def _tidy(terms: Terms) -> Form:
     """Terms of one sign on each side, with the shorter side on the left and the constant on the right."""
     variable = [(factor, term) for factor, term in terms.parts() if not isinstance(term, int | float)]
     positive, negative = (sum(1 for factor, _ in variable if factor * sign > 0) for sign in (1, -1))
@@ -212,4 +221,4 @@ def _tidy(terms: Terms) -> _Form:
     left = apply("+", *(apply("*", abs(factor), term) for factor, term in variable if factor * sign > 0))
     parts = [apply("*", abs(factor), term) for factor, term in variable if factor * sign < 0]
     right = apply("+", *parts, -sign * terms.constant + 0.0)
-    return _Form(show_equation(left, right), split(left, right))
+    return Form(show_equation(left, right), split(left, right))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from reconcile.analysis.elimination import bias_of
 from reconcile.analysis.fit import Fit
 from reconcile.analysis.result import Measurement, Status, UncertainEquation, finite
+from reconcile.analysis.robust import stated_tests
 from reconcile.engine.statistics import COVERAGE_FACTOR
 from reconcile.engine.types import Floats, Indices
 from reconcile.measurements.readings import Reading
@@ -44,12 +45,9 @@ def figures_of(fit: Fit, suspects: Indices | None) -> Figures:
     statuses[fit.used] = statuses_of(tests[fit.used])
     if suspects is not None and fit.converged:
         statuses[statuses == SUSPECT], statuses[suspects] = OK, SUSPECT
-        # With its widened uncertainty a discounted reading would pass, so it is tested with the stated one.
-        biases, widened = fit.biases, fit.observations.sigma
-        variance = np.maximum(biases.sigma**2 - widened**2, 0) + stated.sigma[fit.used] ** 2
-        tests[fit.used] = np.where(
-            fit.observations.is_correlated, tests[fit.used], np.abs(biases.estimate) / np.sqrt(variance)
-        )
+        reconciled, plain = fit.statistics.sigma[fit.observations.columns], tests[fit.used]
+        widened = stated_tests(plain, reconciled, fit.observations.sigma, stated.sigma[fit.used])
+        tests[fit.used] = np.where(fit.observations.is_correlated, plain, widened)
     for position in np.flatnonzero(statuses == ELIMINATED).tolist():
         if fit.state and fit.state.is_known[stated.columns[position]]:
             bias, sigma = bias_of(fit, position)

@@ -43,13 +43,21 @@ def on_elimination(step: Elimination) -> str:
 
 def on_solution(fit: Fit, estimates: Sequence[Estimate], is_single: bool) -> list[str]:
     assert fit.state
+    variables = fit.problem.model.variables
+    unknown = [item.variable for item in estimates if item.value is None and variables[item.variable].tag]
+    unobservable = f"Unobservable, as the readings do not determine them: {listing(unknown, 30)}."
+    return [*fit.state.range_warnings(), *on_state(fit, is_single), *[unobservable] * bool(unknown)]
+
+
+def on_state(fit: Fit, is_single: bool = False) -> list[str]:
+    assert fit.state
     problem, solution, state, linearised = fit.problem, fit.solution, fit.state, fit.state.linearised
     columns = fit.observations.columns
 
     def labels(mask: Mask) -> str:
         return listing(fit.readings[position].label for position in fit.used[mask])
 
-    remarks = state.range_warnings() + ([] if is_single else state.assertion_warnings())
+    remarks = [] if is_single else state.assertion_warnings()
     if is_single and not solution.point.is_feasible:
         remarks.append(
             "This is a single linearisation at the readings, so the equations are not met exactly "
@@ -81,9 +89,4 @@ def on_solution(fit: Fit, estimates: Sequence[Estimate], is_single: bool) -> lis
     moved = np.abs(state.x[columns] - fit.observations.values) > 1e-9 * fit.observations.sigma
     if carried := labels(moved & ~linearised.is_checked & fit.observations.is_correlated):
         remarks.append(f"Nothing checks {carried}; only a correlation with other readings adjusts them.")
-    variables = problem.model.variables
-    if unknown := [
-        item.variable for item in estimates if item.value is None and variables[item.variable].tag
-    ]:
-        remarks.append(f"Unobservable, as the readings do not determine them: {listing(unknown, 30)}.")
     return remarks

@@ -15,8 +15,8 @@ from reconcile.engine.types import Floats, Indices, Mask
 from reconcile.errors import listing
 
 _UNLIKELY = 100.0
-_MOST_ROUNDS = 500
-_SETTLED = 1e-6
+MOST_ROUNDS = 500
+SETTLED = 1e-6
 """In sigmas."""
 
 
@@ -28,9 +28,21 @@ def _log_odds(errors: Floats, mixture: Mixture) -> Floats:
 
 def widening(errors: Floats, mixture: Mixture) -> Floats:
     """By what each sigma is multiplied. It is scaled to be one for no error, which changes no estimate."""
-    narrow = expit(_log_odds(np.append(errors, 0.0), mixture))
-    weights = narrow + (1 - narrow) / mixture.ratio**2
-    return np.asarray(np.sqrt(weights[-1] / weights[:-1]))
+    weight, full = (
+        q + (1 - q) / mixture.ratio**2 for q in (expit(_log_odds(e, mixture)) for e in (errors, np.zeros(1)))
+    )
+    return np.asarray(np.sqrt(full / weight))
+
+
+def is_discounted(errors: Floats, mixture: Mixture) -> Mask:
+    return _log_odds(errors, mixture) < 0
+
+
+def stated_tests(tests: Floats, reconciled: Floats, widened: Floats, stated: Floats) -> Floats:
+    """With its widened sigma a discounted reading would pass. These are its tests with the stated one."""
+    with np.errstate(all="ignore"):
+        share = np.maximum(1 - (reconciled / widened) ** 2, 0.0)
+        return np.asarray(tests * widened / np.sqrt(reconciled**2 + share * stated**2))
 
 
 def _errors(fit: Fit, used: Indices) -> Floats:
@@ -46,10 +58,10 @@ def _misfit(fit: Fit, mixture: Mixture) -> float:
 
 def _reweighted(fit: Fit, used: Indices, mixture: Mixture) -> Fit:
     is_protected = np.array([not fit.readings[position].failure_weight for position in used])
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         errors = _errors(fit, used)
         fit = fit.again(used, fit.stated.sigma[used] * widening(np.where(is_protected, 0.0, errors), mixture))
-        if not fit.converged or np.abs(_errors(fit, used) - errors).max() < _SETTLED:
+        if not fit.converged or np.abs(_errors(fit, used) - errors).max() < SETTLED:
             return fit
     message = (
         "NOT CONVERGED: the robust weights did not settle. The numbers are the last iterate, not a result."
@@ -73,7 +85,7 @@ def robust_fit(plain: Fit, mixture: Mixture) -> tuple[Fit, Indices]:
     if not fit.converged:
         return fit, fit.used[:0]
     is_open = np.array([fit.readings[position].failure_weight > 0 for position in fit.used])
-    discounted = np.flatnonzero((_log_odds(_errors(fit, fit.used), mixture) < 0) & is_open)
+    discounted = np.flatnonzero(is_discounted(_errors(fit, fit.used), mixture) & is_open)
     suspects, warnings = set(discounted.tolist()), []
 
     def labels(members: Indices) -> str:

@@ -11,7 +11,7 @@ from reconcile.errors import ReconcileError
 
 NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3
 
-_COMMANDS = ("template", "check", "validate", "omedit")
+_COMMANDS = ("template", "check", "validate", "series", "design", "omedit")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -11,6 +11,7 @@ from reconcile.api import Model, load
 from reconcile.cli.progress_line import progress_line
 from reconcile.errors import ReconcileError
 from reconcile.files import same_file
+from reconcile.measurements.screening import OUT_OF_RANGE
 from reconcile.sources import FRONT_ENDS
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -68,6 +69,24 @@ def fault_options(command: Command) -> Command:
     return command
 
 
+range_option = click.option(
+    "--out-of-range",
+    type=click.Choice(list(OUT_OF_RANGE)),
+    default="warn",
+    help="For readings beyond Min or Max.",
+)
+
+
+def assignments(texts: Iterable[str], option: str) -> dict[str, str]:
+    values = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise ReconcileError("write it as NAME=VALUE.", f"{option} {text}")
+        values[name.replace(" ", "")] = value
+    return values
+
+
 def load_model(
     path: Path,
     class_name: str | None,
@@ -78,21 +97,15 @@ def load_model(
     balances: str | None = None,
     steady_state: bool = False,
 ) -> Model:
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".csv"):
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".parquet"):
         raise ReconcileError("the model comes first, and the measurements second.", str(path))
-    values: dict[str, str] = {}
-    for setting in settings:
-        name, equals, value = setting.partition("=")
-        if not (equals and name.strip() and value.strip()):
-            raise ReconcileError("write it as NAME=VALUE.", f"--set {setting}")
-        values[name.replace(" ", "")] = value
     selected = None if balances is None else [name.strip().lower() for name in balances.split(",")]
     with progress_line():
         return load(
             path,
             class_name,
             libraries=libraries,
-            settings=values,
+            settings=assignments(settings, "--set"),
             balances=selected,
             steady_state=steady_state,
             frontend=frontend,

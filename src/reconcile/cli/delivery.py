@@ -20,6 +20,11 @@ _NOT_WORKBOOKS = (".csv", ".json", ".html", ".xls", ".xlsm", ".ods", ".mo", ".tx
 
 
 def output_options(command: Command) -> Command:
+    option = click.option("-o", "--output", metavar="OUT.xlsx", type=PATH, help="The result workbook.")
+    return option(summary_options(command))
+
+
+def summary_options(command: Command) -> Command:
     for option in (
         click.option("--html", metavar="FILE", type=PATH, help="Also write a self-contained page."),
         click.option(
@@ -28,7 +33,6 @@ def output_options(command: Command) -> Command:
             metavar="FILE",
             help="Also write JSON; '-' prints it in place of the table.",
         ),
-        click.option("-o", "--output", metavar="OUT.xlsx", type=PATH, help="The result workbook."),
     ):
         command = option(command)
     return command
@@ -39,6 +43,7 @@ class Destinations:
     workbook: Path
     json: str | None = None
     html: Path | None = None
+    sheet: Path | None = None
 
     @property
     def json_path(self) -> Path | None:
@@ -46,12 +51,12 @@ class Destinations:
 
     @property
     def files(self) -> list[Path]:
-        return [path for path in (self.workbook, self.json_path, self.html) if path]
+        return [path for path in (self.workbook, self.json_path, self.html, self.sheet) if path]
 
-    def check(self, inputs: Sequence[Path]) -> None:
+    def check(self, inputs: Sequence[Path], is_workbook: bool = True) -> None:
         for path in self.files:
             check_output(path, inputs)
-        if self.workbook.suffix.lower() in _NOT_WORKBOOKS:
+        if is_workbook and self.workbook.suffix.lower() in _NOT_WORKBOOKS:
             raise ReconcileError(
                 "the result is an Excel workbook, so its name should end in .xlsx.", str(self.workbook)
             )

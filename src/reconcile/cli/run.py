@@ -15,18 +15,20 @@ from reconcile.cli.common import (
     input_files,
     load_model,
     problem_options,
+    range_option,
     warn,
 )
 from reconcile.cli.delivery import Destinations, deliver, output_options
 from reconcile.cli.progress_line import progress_line
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError
-from reconcile.measurements.screening import OUT_OF_RANGE
 
 _EPILOG = """\b
 Other commands, each with its own --help:
   reconcile template MODEL        write the input workbook
   reconcile check MODEL [INPUTS]  explain the conditions, and what was dropped
+  reconcile series ...            follow a plant through time
+  reconcile design ...            choose where to put sensors
   reconcile validate              run the validation cases
   reconcile omedit                reconcile what OMEdit has just built
 
@@ -49,12 +51,7 @@ Exit status: 0 a result was computed, 1 no convergence, 2 bad input, 3 a test fa
     help=f"Default: {DEFAULT_ITERATIONS}. 1 is the single linearisation of VDI 2048.",
 )
 @fault_options
-@click.option(
-    "--out-of-range",
-    type=click.Choice(list(OUT_OF_RANGE)),
-    default="warn",
-    help="For readings beyond Min or Max.",
-)
+@range_option
 @click.option("--bounds", is_flag=True, help="Enforce the model's min and max.")
 @click.option(
     "--intervals", is_flag=True, help="Take half-widths as hard limits, and give each variable's range."

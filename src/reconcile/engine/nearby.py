@@ -27,6 +27,7 @@ _LARGEST_GAIN = 1e7
 
 class ManyEquations(Protocol):
     is_linear: bool
+    is_curved: Mask
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row of `x`: residuals, their term sizes and the dense Jacobian. NaN off the known branches."""
@@ -40,9 +41,16 @@ class Solutions:
     x: Floats
     sigma: Floats
     local_test: Floats
+    bias_test: Floats
+    """The same, unless the reading is correlated."""
     cost: Floats
     scaled_residual: Floats
     iterations: int
+
+
+def is_plausible(cost: Floats | float, redundancy: int) -> Mask:
+    """Low enough that no other local optimum can be much better."""
+    return np.asarray(cost) <= 10 + 3 * redundancy
 
 
 class Neighbourhood:
@@ -60,6 +68,7 @@ class Neighbourhood:
         self._free_count = len(free)
         self._leaders = np.concatenate([free, np.flatnonzero(~linearised.is_active)])
         self._unit = np.where(linearised.is_observable & (linearised.spread > 0), linearised.spread, sizes)
+        self._needs_no_guess = not (equations.is_curved & ~linearised.is_measured).any()
         is_correlated = observations.is_correlated.any()
         self._whiten = observations.decorrelation.toarray() if is_correlated else None
         self._colour = None if self._whiten is None else np.linalg.inv(self._whiten)
@@ -118,21 +127,31 @@ class Neighbourhood:
             step, root, checks = self._fit(values - self._x[self._columns], sigma, onto, follow)
             x, steps = self._x + step * self._unit, 1
             is_valid = is_same & np.isfinite(x).all(axis=1)
+            is_far = np.zeros(len(x), dtype=bool)
             if not self._equations.is_linear:
                 reach = np.maximum(_NEAR_SHARE * np.abs(self._read), _NEAR_SIGMAS * sigma)
-                is_valid &= (np.abs(values - self._read) <= reach).all(axis=1)
+                is_far |= (np.abs(values - self._read) > reach).any(axis=1)
+                # Far from the known solution, only the readings themselves are a sound start.
+                is_valid &= ~is_far | self._needs_no_guess
+                x[np.ix_(is_far, self._columns)] = values[is_far]
                 root, checks, error = (np.repeat(a, len(x) // len(a), axis=0) for a in (root, checks, error))
                 steps += self._iterate(
                     x, values, np.broadcast_to(sigma, values.shape), is_valid, root, checks, error
                 )
             errors = self._whitened(((values - x[:, self._columns]) / sigma)[:, :, None])
-            shown = checks if self._colour is None else self._colour @ checks
-            spread = np.sqrt(np.square(shown).sum(axis=2))
-            tests = np.abs(shown @ (checks.swapaxes(1, 2) @ errors))[:, :, 0] / spread
+            cost, misfit = np.square(errors).sum(axis=(1, 2)), checks.swapaxes(1, 2) @ errors
+            tests, spread = self._tests(checks if self._colour is None else self._colour @ checks, misfit)
+            bias_tests = tests
+            if self._whiten is not None:
+                bias_tests, spread = self._tests(self._whiten @ checks, misfit)
             is_valid &= ((spread > _FAINTEST_CHECK) == self._is_checked).all(axis=1)
-            tests[:, ~self._is_checked] = np.nan
+            is_valid &= ~is_far | is_plausible(cost, checks.shape[2])
             result_sigma = np.sqrt(np.square(root).sum(axis=2)) * np.where(self._is_exact, 0.0, self._unit)
-        return Solutions(is_valid, x, result_sigma, tests, np.square(errors).sum(axis=(1, 2)), error, steps)
+        return Solutions(is_valid, x, result_sigma, tests, bias_tests, cost, error, steps)
+
+    def _tests(self, directions: Floats, misfit: Floats) -> tuple[Floats, Floats]:
+        lengths = np.sqrt(np.square(directions).sum(axis=2))
+        return np.where(self._is_checked, np.abs(directions @ misfit)[:, :, 0] / lengths, np.nan), lengths
 
     def _iterate(
         self,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from reconcile.errors import DomainError, ReconcileError, listing
+from reconcile.errors import DomainError, Location, ReconcileError, listing
 from reconcile.extraction.balances import balance_type
 from reconcile.extraction.discrete import solve_discrete
 from reconcile.extraction.initial import initial_conditions
@@ -47,6 +47,8 @@ class Interpretation:
     warnings: tuple[str, ...]
     slacks: dict[str, Slack]
     """By the name of the unknown that stands for the equation's error."""
+    derivatives: dict[str, tuple[Expr, Location]]
+    """By the name of the unknown that stands for a der(): its argument, and where it is first taken."""
 
 
 class _Derivatives(Substitution):
@@ -55,13 +57,13 @@ class _Derivatives(Substitution):
     def __init__(self, exact: dict[str, Expr], steady_state: bool) -> None:
         super().__init__(exact.get)
         self._steady_state = steady_state
-        self.found: list[str] = []
+        self.found: dict[str, Expr] = {}
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
         if node.op != "der" or not isinstance(args[0], Node):
             return super().combine(node, args)
-        self.found.append(f"der({show(args[0])})")
-        return 0.0 if self._steady_state else Symbol(self.found[-1])
+        self.found[name := f"der({show(args[0])})"] = args[0]
+        return 0.0 if self._steady_state else Symbol(name)
 
 
 def interpret(model: FlatModel, listed: Collection[str], options: Options) -> Interpretation:
@@ -82,7 +84,7 @@ class _Interpreter:
         self._used = (
             {name for name, v in model.variables.items() if v.is_parameter} if model.is_opaque else set()
         )
-        self._reported_derivatives: set[str] = set()
+        self._derivatives: dict[str, tuple[Expr, Location]] = {}
 
     def run(self) -> Interpretation:
         variables = self._model.variables.values()
@@ -116,6 +118,7 @@ class _Interpreter:
             tuple(o for o in dict.fromkeys(self._omissions) if o.subject not in self._freed_by_equation),
             tuple(self._warnings),
             self._slacks,
+            self._derivatives,
         )
 
     def _parameters(self) -> list[Equation]:
@@ -252,9 +255,9 @@ class _Interpreter:
             self._declare(variable.name, left, right)
             self._freed_by_equation.add(variable.name)
             return None
-        for name in derivatives.found:
-            if name not in self._reported_derivatives:
-                self._reported_derivatives.add(name)
+        for name, stored in derivatives.found.items():
+            if name not in self._derivatives:
+                self._derivatives[name] = stored, equation.at
                 reason = (
                     "taken as zero: steady state"
                     if self._options.steady_state

@@ -8,6 +8,7 @@ import numpy as np
 from reconcile.engine.types import Floats
 from reconcile.errors import DomainError
 from reconcile.flat.expr import Apply, NativeFunction, Symbol
+from reconcile.flat.walk import names_in
 
 Term: TypeAlias = tuple[int, float, Apply]
 """Row, coefficient and term."""
@@ -18,8 +19,16 @@ def native_call(term: Apply) -> Apply | None:
     return called if isinstance(called, Apply) and isinstance(called.detail, NativeFunction) else None
 
 
+def native_groups(terms: Sequence[Term], columns: Mapping[str, int]) -> list["NativeGroup"]:
+    """A model has one native call, and a window has one for each sample."""
+    calls: dict[tuple[str, ...], list[Term]] = {}
+    for term in terms:
+        calls.setdefault(tuple(names_in(term[2])), []).append(term)
+    return [NativeGroup(members, columns) for members in calls.values()]
+
+
 class NativeGroup:
-    """A model has at most one native call, and its arguments are plain variables."""
+    """The outputs of one call, whose arguments are plain variables."""
 
     taken = None
 

@@ -9,7 +9,7 @@ from reconcile.engine.linearised import ENTRY_DOUBT
 from reconcile.engine.types import Evaluation, Floats, Indices
 from reconcile.flat.terms import Terms
 from reconcile.problem.calculator import Calculator
-from reconcile.problem.native import NativeGroup, native_call
+from reconcile.problem.native import NativeGroup, native_call, native_groups
 from reconcile.problem.shapes import Group, group_by_shape
 
 
@@ -23,10 +23,10 @@ class System:
         terms = [(index, factor, term) for index, row in enumerate(rows) for factor, term in row.nonlinear]
         native = [term for term in terms if native_call(term[2])]
         traced = [term for term in terms if not native_call(term[2])] if native else terms
-        self._native = NativeGroup(native, columns) if native else None
+        self._native = native_groups(native, columns)
         self._groups: list[Group | NativeGroup] = [
             *(group_by_shape(traced, columns, calculator.paths) if traced else ()),
-            *filter(None, [self._native]),
+            *self._native,
         ]
         self.is_linear = not terms
 
@@ -61,7 +61,8 @@ class System:
             )
             entry_sizes = np.abs(entries)
             if self._native:
-                entry_sizes[-len(self._native.doubts) :] += self._native.doubts / ENTRY_DOUBT
+                doubts = np.concatenate([group.doubts for group in self._native])
+                entry_sizes[len(entries) - len(doubts) :] += doubts / ENTRY_DOUBT
             return Evaluation(
                 residual, size, jacobian, self._per_entry(entry_sizes), [g.taken for g in self._groups]
             )
@@ -74,7 +75,7 @@ class Branchless:
     """A system on the branches that it takes at one point, evaluated at many points at once."""
 
     def __init__(self, system: System, x: Floats) -> None:
-        self._system, self.is_linear = system, system.is_linear
+        self._system, self.is_linear, self.is_curved = system, system.is_linear, system.is_curved
         self.pattern = system.evaluate(x).jacobian.tocoo().coords
         """The row and the column of each entry."""
         self._groups = [(group, group.taken) for group in system._groups if isinstance(group, Group)]

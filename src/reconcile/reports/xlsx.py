@@ -3,6 +3,7 @@
 openpyxl needs ten times as long for a cell, which made it half of a large run.
 """
 
+import datetime
 import math
 import re
 import zipfile
@@ -18,6 +19,7 @@ from reconcile.tables.cells import column_letters
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 
+_DAY_ZERO = datetime.datetime(1899, 12, 30)
 _ROWS_FORMATTED = 2000
 _ROWS_AT_A_TIME = 500
 _LONGEST_TEXT = 32_767
@@ -118,6 +120,9 @@ class Book:
                 if math.isfinite(item):
                     style = self._style("", "", _number_format(item)) if number <= _ROWS_FORMATTED else ""
                     cells.append(f"{start}{style}><v>{item}</v></c>")
+            elif isinstance(item, datetime.datetime) and not item.tzinfo and item.year > 1900:
+                days = (item - _DAY_ZERO) / datetime.timedelta(days=1)
+                cells.append(f"{start}{self._style('', '', 'yyyy-mm-dd hh:mm:ss')}><v>{days}</v></c>")
             elif isinstance(item, int):
                 kind = ' t="b"' * isinstance(item, bool)
                 cells.append(f"{start}{kind}><v>{item:d}</v></c>")

@@ -1,0 +1,153 @@
+"""`reconcile series`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from reconcile.cli import NOT_CONVERGED, TEST_FAILED
+from reconcile.cli.common import (
+    HELP,
+    PATH,
+    assignments,
+    fault_options,
+    load_model,
+    problem_options,
+    range_option,
+    warn,
+)
+from reconcile.cli.delivery import Destinations, summary_options
+from reconcile.cli.progress_line import progress_line
+from reconcile.files import write_whole
+from reconcile.reports.series_summary import series_headline, series_json, series_page
+from reconcile.reports.terminal import Terminal
+from reconcile.series.choices import DATE_ORDERS, DEFAULT_WINDOW
+from reconcile.series.result import SeriesResult
+
+_MOST_SHOWN = 12
+
+
+@click.command(context_settings=HELP, no_args_is_help=True)
+@click.argument("model_path", metavar="MODEL", type=PATH)
+@click.argument("sensors", type=PATH)
+@click.argument("data", type=PATH)
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    type=PATH,
+    help="A .csv, .xlsx or .parquet file. Default: <data>_reconciled.csv.",
+)
+@summary_options
+@click.option(
+    "--track",
+    metavar="NAME=HALFWIDTH",
+    multiple=True,
+    help="Estimate a drifting parameter; how far it may move in one step.",
+)
+@click.option("--dynamic", is_flag=True, help="Integrate der() over the window, and locate faulty sensors.")
+@click.option("--window", metavar="N", type=int, help=f"Rows in the window. Default: {DEFAULT_WINDOW}.")
+@fault_options
+@range_option
+@click.option(
+    "--variances",
+    metavar="SHEET.xlsx",
+    type=PATH,
+    help="Write a sensor sheet with uncertainties from this history.",
+)
+@click.option(
+    "--pca",
+    metavar="ROWS",
+    type=int,
+    help="Check all columns by principal components, learned from the first ROWS.",
+)
+@click.option(
+    "--dates", type=click.Choice(DATE_ORDERS), help="How to read 01/02/2025, if no other date settles it."
+)
+@click.option("--jobs", metavar="N", type=int, default=1, help="Use N local cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster.")
+@problem_options
+@click.option("--strict", is_flag=True, help="Exit with status 3 if a row fails, or anything drifts.")
+def series(
+    model_path: Path,
+    sensors: Path,
+    data: Path,
+    output: Path | None,
+    json_file: str | None,
+    html: Path | None,
+    track: tuple[str, ...],
+    eliminate: bool,
+    eliminate_by: str | None,
+    strict: bool,
+    **choices: Any,
+) -> None:
+    """Reconcile each row of DATA: a time or an index, and then a column for each meter of SENSORS.
+
+    An interrupted run goes on where it stopped when the same command is given again.
+    """
+    own = (
+        "dynamic",
+        "window",
+        "robust",
+        "out_of_range",
+        "variances",
+        "pca",
+        "dates",
+        "jobs",
+        "scheduler",
+        "correlations",
+    )
+    options = {name: choices.pop(name) for name in own}
+    model = load_model(model_path, **choices)
+    output = output or data.with_name(f"{data.stem}_reconciled.csv")
+    destinations = Destinations(output, json_file, html, options["variances"])
+    if data.exists():
+        destinations.check(
+            [model_path, sensors, data, *filter(None, [options["correlations"]]), *model._flat.sources],
+            is_workbook=False,
+        )
+    with progress_line():
+        result = model.series(
+            sensors,
+            data,
+            output,
+            track=assignments(track, "--track"),
+            eliminate=eliminate_by or eliminate,
+            **options,
+        )
+    if html:
+        write_whole(html, series_page(result).encode())
+    if destinations.json_path:
+        write_whole(destinations.json_path, series_json(result).encode())
+    if json_file == "-":
+        click.echo(series_json(result), nl=False)
+    else:
+        _print(Terminal(), result, destinations.files)
+    warn(result.warnings)
+    has_no_result = "failed" in result.counts and result.counts.keys() <= {"failed", "missing"}
+    sys.exit(
+        NOT_CONVERGED
+        if has_no_result
+        else TEST_FAILED
+        if strict and (result.drifts or "failed" in result.counts)
+        else 0
+    )
+
+
+def _print(terminal: Terminal, result: SeriesResult, written: list[Path]) -> None:
+    terminal.say(f"{result.model}: {series_headline(result)}", "bold")
+    if result.resumed_rows:
+        terminal.say(f"Resumed: {result.resumed_rows:,} rows were already done.")
+    for listing in result._listings[:4]:
+        rows = [
+            [x[:57] + "..." if isinstance(x, str) and len(x) > 60 else x for x in row] for row in listing.rows
+        ]
+        terminal.listing(replace(listing, rows=rows), _MOST_SHOWN)
+    if result.latest_parameters:
+        terminal.say(
+            "\nLatest parameters: "
+            + " ".join(f"--set {n}={x:.7g}" for n, x in result.latest_parameters.items())
+        )
+    terminal.say(f"\nWritten: {', '.join(map(str, written))}")

@@ -1,0 +1,94 @@
+"""The work on a block of rows, in a form that another process can take on."""
+
+import time
+from dataclasses import dataclass, replace
+
+from reconcile.analysis.method import Method
+from reconcile.engine.threads import one_thread
+from reconcile.engine.types import Floats
+from reconcile.extraction.rules import Options
+from reconcile.measurements.readings import Readings
+from reconcile.problem.calculator import Calculator
+from reconcile.problem.problem import Problem
+from reconcile.series.outcome import Outcome
+from reconcile.series.rows import RowSolver
+from reconcile.series.selection import Selection
+from reconcile.series.windows import WindowSolver
+from reconcile.sources import Request, Source, open_source, room_to_recurse
+
+
+@dataclass(frozen=True)
+class Job:
+    identity: str
+    request: Request
+    options: Options
+    readings: Readings
+    """Those with a column, then priors, and last the tracked parameters. Their numbers mean nothing."""
+    method: Method
+    priors: int
+    tracked: int
+    window: int
+    """Zero if each row stands alone."""
+    is_dynamic: bool
+
+    def compiled(self, source: Source, readings: Readings | None = None) -> Problem:
+        readings = readings or self.readings
+        measured = tuple(dict.fromkeys(item.variable for item in readings.items))
+        flat = source.completed(source.flat, set(readings.listed))
+        return Problem(flat, self.options, readings.listed, measured, Calculator())
+
+
+@dataclass(frozen=True)
+class Task:
+    values: Floats
+    sigma: Floats
+    seconds: Floats
+    lead: int
+    """Rows at the start that are already done."""
+    carry: Floats
+
+
+def reported_names(problem: Problem) -> list[str]:
+    return [*problem.read, *problem.wanted]
+
+
+class Worker:
+    def __init__(self, job: Job, problem: Problem) -> None:
+        self._job, names = job, reported_names(problem)
+        self._selection = Selection(problem, names)
+        self._solver = (
+            WindowSolver(problem, job.readings, job.method, names, job.priors, job.tracked, job.is_dynamic)
+            if job.window
+            else RowSolver(problem, job.readings, job.method)
+        )
+
+    def solve(self, task: Task) -> tuple[Outcome, float]:
+        """The outcome, and the seconds that it took."""
+        started = time.perf_counter()
+        if isinstance(self._solver, WindowSolver):
+            outcome = self._solver.solve(
+                task.values, task.sigma, task.seconds, task.lead, self._job.window, task.carry
+            )
+        else:
+            outcome = self._solver.solve(task.values, task.sigma)
+            x, sigma = self._selection.of(outcome)
+            outcome = replace(outcome, x=x, sigma=sigma)
+        return outcome, time.perf_counter() - started
+
+
+_idle: dict[str, list[Worker]] = {}
+"""By job. A worker is taken out while it works, so that each thread of a cluster has its own."""
+
+
+def solve_elsewhere(job: Job, task: Task) -> tuple[Outcome, float]:
+    for other in [identity for identity in list(_idle) if identity != job.identity]:
+        _idle.pop(other, None)
+    idle = _idle.setdefault(job.identity, [])
+    with room_to_recurse(), one_thread():
+        try:
+            worker = idle.pop()
+        except IndexError:
+            worker = Worker(job, job.compiled(open_source(job.request)))
+        found = worker.solve(task)
+    idle.append(worker)
+    return found

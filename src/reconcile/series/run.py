@@ -1,0 +1,291 @@
+"""A series from its files to its result: solve the rows, then go over them once more to review and write them."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from importlib.metadata import version
+from itertools import chain, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from reconcile.analysis import remarks
+from reconcile.analysis.fit import with_slacks
+from reconcile.analysis.method import Method
+from reconcile.engine.types import Floats
+from reconcile.errors import ReconcileError, listing
+from reconcile.extraction.rules import Options
+from reconcile.files import read_bytes
+from reconcile.flat.walk import names_in
+from reconcile.measurements.readings import Reading
+from reconcile.measurements.sheet import Sheet
+from reconcile.progress import advance, begin
+from reconcile.series import listings, pools
+from reconcile.series.balances import Balances
+from reconcile.series.choices import DEFAULT_WINDOW, Choices, extended, tracked_readings
+from reconcile.series.components import Components
+from reconcile.series.history import History, Samples
+from reconcile.series.job import Job, Worker, reported_names
+from reconcile.series.journal import Journal
+from reconcile.series.meters import Finder, Meters
+from reconcile.series.outcome import SOLVED
+from reconcile.series.result import SeriesResult
+from reconcile.series.review import Review
+from reconcile.series.rows import RowSolver
+from reconcile.series.solving import solve_rows
+from reconcile.series.steadiness import REACH, is_moving
+from reconcile.series.table import Columns, Rows
+from reconcile.sources import Request, Source
+
+Writer = Callable[[list[str], int, int, Iterable[Rows]], None]
+"""Takes the heads, how many of them are over numbers, the number of rows, and the rows."""
+
+_CELLS_AT_A_TIME = 100_000
+_MOST_PARAMETERS = 200
+_MOST_LEARNED = 20_000
+
+
+class Series:
+    def __init__(
+        self, request: Request, source: Source, options: Options, sheet: Sheet, data: Path, choices: Choices
+    ) -> None:
+        self._source, self._choices, self._sheet, finder = source, choices, sheet, Finder(sheet.instruments)
+        is_day_first = None if choices.dates is None else choices.dates == "day-first"
+        self._data, self._history = (
+            data,
+            History(data, lambda head: finder(head) is not None, choices.dynamic, is_day_first),
+        )
+        self._meters = meters = Meters(sheet, source.flat.variables, self._history, finder)
+        self._count = len(meters.columns)
+        strangers = meters.strangers if choices.pca else []
+        self._history.columns = [*meters.columns, *strangers]
+        self._history.units = [item.unit for item in meters.readings.items[: self._count]] + [""] * len(
+            strangers
+        )
+        job = Job("", request, options, meters.readings, choices.method, 0, 0, 0, choices.dynamic)
+        self._problem = job.compiled(source)
+        self._tracked = tracked_readings(self._problem, choices.track)
+        readings = extended(meters.readings, self._tracked)
+        window = (choices.window or DEFAULT_WINDOW) * bool(self._tracked or choices.dynamic)
+        job = replace(
+            job,
+            readings=readings,
+            priors=len(readings.items) - self._count,
+            tracked=len(self._tracked),
+            window=window,
+        )
+        self._job = replace(job, identity=self._identity(job))
+        self._problem = job.compiled(source) if self._tracked else self._problem
+        self._warnings = self._first_warnings()
+        self._block_length = max(2 * REACH, _CELLS_AT_A_TIME // len(self._problem.all_names))
+
+    def _identity(self, job: Job) -> str:
+        request, readings = job.request, job.readings
+        model = request.class_name, request.settings, request.free, request.frontend, job.options.steady_state
+        described = (
+            model,
+            sorted(job.options.balances or "*"),
+            readings.items,
+            readings.listed,
+            job.method,
+            job.window,
+            job.is_dynamic,
+        )
+        digest = hashlib.sha256(
+            f"{version('modelica-reconcile')}{described}".encode() + readings.correlation.data.tobytes()
+        )
+        digest.update(readings.correlation.indices.tobytes())
+        for file in sorted({request.path, *self._source.flat.sources}):
+            digest.update(read_bytes(file) if file.is_file() else b"")
+        return digest.hexdigest()
+
+    def _first_warnings(self) -> list[str]:
+        choices, problem, heads = self._choices, self._problem, self._history.heads
+        if choices.dynamic and (self._job.options.steady_state or not problem.meaning.derivatives):
+            reason = (
+                "it excludes --steady-state"
+                if self._job.options.steady_state
+                else "the equations in force have no der()"
+            )
+            raise ReconcileError(f"there is nothing to integrate: {reason}.", "--dynamic")
+        unused = [] if choices.pca else [heads[column] for column in self._meters.strangers]
+        is_serial = self._job.window and (choices.jobs > 1 or choices.scheduler)
+        return [
+            *problem.meaning.warnings,
+            *(text for text in remarks.missing_readings(problem) if "no row" in text),
+            *[f"These columns have no row in the sensor sheet, and are not used: {listing(unused, 30)}."]
+            * bool(unused),
+            *["--window does nothing without --track or --dynamic."]
+            * bool(choices.window and not self._job.window),
+            *["Each window builds on the one before, so the rows are solved in turn, on one core."]
+            * bool(is_serial),
+        ]
+
+    def _converted(self, samples: Samples) -> tuple[Floats, Floats, Floats]:
+        values, sigma = self._meters.converted(samples.values[:, : self._count], self._choices.out_of_range)
+        more = np.tile(
+            np.array([(r.value, r.model_sigma) for r in self._tracked]).reshape(-1, 2), (len(values), 1, 1)
+        )
+        values = np.hstack([values, more[:, :, 0]])
+        if not self._job.window:  # Priors alone are no readings.
+            values[np.isnan(values[:, : self._count]).all(axis=1)] = np.nan
+        return values, np.hstack([sigma, more[:, :, 1]]), samples.values[:, self._count :]
+
+    def _pool(self) -> AbstractContextManager[pools.Pool]:
+        choices, job = self._choices, self._job
+        if job.window or not (choices.scheduler or choices.jobs > 1):
+            return pools.here(Worker(job, self._problem))
+        request = replace(
+            job.request,
+            path=job.request.path.absolute(),
+            libraries=[p.absolute() for p in job.request.libraries],
+        )
+        job = replace(job, request=replace(request, frontend="omc") if self._source.is_from_omc else request)
+        return (
+            pools.on_cluster(job, choices.scheduler)
+            if choices.scheduler
+            else pools.on_cores(job, choices.jobs)
+        )
+
+    def run(self, journal: Journal, write: Writer) -> SeriesResult:
+        begin("Solving")
+        with self._pool() as pool:
+            count, resumed = solve_rows(self._job, self._history, self._converted, journal, pool)
+        if not count:
+            raise ReconcileError("there are no rows under the heads.", str(self._data))
+        begin("Reviewing and writing")
+        problem, job, history = self._problem, self._job, self._history
+        names, readings = reported_names(problem), with_slacks(problem, job.readings)
+        all_meters = [
+            *(r.label for r in readings[: self._count]),
+            *(history.heads[c] for c in history.columns[self._count :]),
+        ]
+        components = self._components(journal, all_meters)
+        columns = Columns(
+            history.heads[history.first] or "time",
+            names,
+            readings,
+            job.is_dynamic,
+            all_meters if components else None,
+        )
+        balances = self._balances(journal)
+        review = Review(count, readings[: self._count], names, balances, self._choices.with_variances)
+        tally = listings.Tally(all_meters)
+        write(
+            columns.heads,
+            columns.number_count,
+            count,
+            self._rows(journal, columns, review, components, tally, count),
+        )
+        wanted = {row for e in review.episodes for row in (e.onset, e.alarm, e.end)}.union(
+            range(0, count, review.run)
+        )
+        rows = enumerate(stamp for block in journal.blocks(self._block_length) for stamp in block.stamps)
+        stamps = {row: stamp for row, stamp in rows if row in wanted}
+        drifts, tracked = review.drifts(stamps.__getitem__), [item.variable for item in self._tracked]
+        positions = range(len(job.readings.items) - job.tracked, len(job.readings.items))
+        scatter = review.variances.result() if review.variances else None
+        return SeriesResult(
+            model=problem.model.name,
+            rows=count,
+            counts=dict(review.counts.most_common()),
+            unsteady_rows=tally.unsteady,
+            resumed_rows=resumed,
+            latest_parameters={
+                n: float(x) for n in tracked if np.isfinite(x := review.latest[names.index(n)])
+            },
+            drifts=drifts,
+            warnings=(
+                *(balances.confusion(positions) if balances and not job.is_dynamic else ()),
+                *tally.warnings(),
+                *self._warnings,
+                *self._meters.warnings(self._choices.out_of_range),
+                *history.warnings,
+                *[listings.SCATTER_WARNING] * bool(scatter),
+            ),
+            _listings=(
+                review.ranking(drifts),
+                listings.of_drifts(drifts),
+                *tally.listings(),
+                *listings.of_signatures(balances),
+                listings.of_omissions(problem),
+            ),
+            _trends=review.trends(tracked, {name: problem.model.variables[name].unit for name in names}),
+            _stamps=tuple(stamps[row] for row in range(0, count, review.run)),
+            _new_sheet=listings.sensor_sheet(self._sheet.instruments, self._meters.instruments, scatter)
+            if scatter
+            else None,
+        )
+
+    def _written(self, values: Floats, strangers: Floats) -> Floats:
+        count, meters = self._count, self._meters
+        return np.hstack([(values[:, :count] - meters.offset[:count]) / meters.factor[:count], strangers])
+
+    def _rows(
+        self,
+        journal: Journal,
+        columns: Columns,
+        review: Review,
+        components: Components | None,
+        tally: listings.Tally,
+        total: int,
+    ) -> Iterator[Rows]:
+        count, done = self._count, 0
+        before = nothing = np.empty((0, count))
+        for block, following in pairwise(chain(journal.blocks(self._block_length), [None])):
+            assert block
+            values = block.values[:, :count]
+            moving = is_moving(
+                values, block.sigma[:, :count], before, following.values[:, :count] if following else nothing
+            )
+            verdicts = components.check(self._written(values, block.strangers)) if components else None
+            review.add(block)
+            tally.add(block, moving, verdicts)
+            yield columns.rows(block, moving, verdicts)
+            before, done = values, done + len(block)
+            advance(f"{done:,} of {total:,} rows")
+
+    def _components(self, journal: Journal, labels: list[str]) -> Components | None:
+        if not (wanted := self._choices.pca):
+            return None
+        stride, parts, seen = -(-wanted // _MOST_LEARNED), [], 0
+        for block in journal.blocks(self._block_length):
+            parts.append(self._written(block.values, block.strangers)[: wanted - seen : stride])
+            if (seen := seen + len(block)) >= wanted:
+                break
+        components = Components(np.vstack(parts))
+        blind = sorted(
+            {*range(len(labels))} - {*components.columns.tolist()} | {*components.undetectable.tolist()}
+        )
+        self._warnings += [f"Principal components cannot check {listing(labels[i] for i in blind)}."] * bool(
+            blind
+        )
+        return components
+
+    def _balances(self, journal: Journal) -> Balances | None:
+        """Those of the fullest row, with the exact parameters left as symbols so that their signatures show."""
+        best = (0, np.empty(0), np.empty(0))
+        for block in journal.blocks(self._block_length):
+            counts = np.isfinite(block.values).sum(axis=1) * (block.outcome.state == SOLVED)
+            if counts[row := int(counts.argmax())] > best[0]:
+                best = int(counts[row]), block.values[row], block.sigma[row]
+            if best[0] == block.values.shape[1]:
+                break
+        variables, job = self._problem.model.variables, self._job
+        free = [
+            Reading(name, name, value, 1e-6 * (abs(value) or 1.0))
+            for name, value in self._problem.meaning.parameters.items()
+            if not names_in(variables[name].binding or 0.0) and not self._problem.model.is_opaque
+        ]
+        for more in ([free] * (0 < len(free) <= _MOST_PARAMETERS) + [[]]) * bool(best[0]):
+            readings = extended(job.readings, more)
+            solver = RowSolver(
+                job.compiled(self._source, readings) if more else self._problem, readings, Method()
+            )
+            fit = solver.fit(
+                np.append(best[1], [r.value for r in more]), np.append(best[2], [r.model_sigma for r in more])
+            )
+            if fit.converged and fit.solution.linearised and fit.solution.linearised.redundancy:
+                return Balances(fit, self._count)
+        return None
