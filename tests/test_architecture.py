@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "problem": {"flat", "extraction", "engine"},
     "analysis": {"flat", "extraction", "engine", "problem", "measurements"},
     "series": {"flat", "extraction", "engine", "problem", "measurements", "analysis", "sources"},
+    "design": {"flat", "extraction", "engine", "problem", "measurements", "analysis", "sources", "series"},
     "reports": {"flat", "engine", "measurements", "analysis", "series", "design"},
 }
 

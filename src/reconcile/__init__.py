@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         UncertainEquation,
     )
     from reconcile.api import Model, load
+    from reconcile.design.result import Design, Scheme
     from reconcile.errors import ReconcileError
     from reconcile.reports.json_report import to_json
     from reconcile.reports.result_page import to_html
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Condition",
+    "Design",
     "Drift",
     "Elimination",
     "Estimate",
@@ -28,6 +30,7 @@ __all__ = [
     "Model",
     "ReconcileError",
     "Result",
+    "Scheme",
     "SeriesResult",
     "UncertainEquation",
     "load",
@@ -44,6 +47,7 @@ _HOMES = (
     "reports.workbook",
     "reports.result_page",
     "series.result",
+    "design.result",
 )
 
 

@@ -12,6 +12,7 @@ from reconcile.analysis.method import RANKINGS, Method, Mixture
 from reconcile.analysis.repeat import Repeater
 from reconcile.analysis.result import Result
 from reconcile.analysis.sensitivity import over_ranges
+from reconcile.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS, Goal
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.engine.threads import one_thread
 from reconcile.errors import ReconcileError, UnsupportedError, suggest
@@ -19,17 +20,17 @@ from reconcile.extraction.rules import Options
 from reconcile.files import check_output
 from reconcile.flat.model import BALANCES
 from reconcile.measurements.given import GivenCorrelations, GivenReadings, given_coefficients, given_sheet
-from reconcile.measurements.layout import FOR_INSTRUMENTS
 from reconcile.measurements.readings import Readings, bind
 from reconcile.measurements.screening import ranges_as_readings, screened
 from reconcile.measurements.sensors import with_sensors
-from reconcile.measurements.sheet import Sheet, read_sheet, with_correlation_file
+from reconcile.measurements.sheet import Sheet, read_instruments, read_sheet, with_correlation_file
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.problem import Problem
 from reconcile.progress import begin
 from reconcile.sources import Request, Source, open_source, retry_with_omc, room_to_recurse
 
 if TYPE_CHECKING:
+    from reconcile.design.result import Design
     from reconcile.series.result import SeriesResult
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -144,7 +145,7 @@ class Model:
         )
         check_format(target)
         begin("Reading")
-        sheet = read_sheet(Path(sensors), Path(correlations) if correlations else None, FOR_INSTRUMENTS)
+        sheet = read_instruments(Path(sensors), Path(correlations) if correlations else None)
         for path in filter(None, [output, variances]):
             check_output(
                 Path(path), map(Path, filter(None, [sensors, data, correlations, self._request.path]))
@@ -164,6 +165,32 @@ class Model:
             return result
 
         return self._attempt(work)
+
+    def design(
+        self,
+        targets: Iterable[str],
+        candidates: PathLike | None = None,
+        *,
+        precision: Mapping[str, float | str] | None = None,
+        budget: float | None = None,
+        survive_failure: bool = False,
+        next_sensor: bool = False,
+        scheme: int | None = None,
+        monte_carlo: int | None = None,
+        max_schemes: int = DEFAULT_SCHEMES,
+        time_limit: float = DEFAULT_SECONDS,
+    ) -> "Design":
+        """Choose sensors that determine the targets. The arguments mirror `reconcile design`."""
+        from reconcile.design.run import Designer
+
+        goal = Goal(precision or {}, budget, survive_failure, next_sensor, max_schemes, time_limit)
+        names, sheet = (
+            [targets] if isinstance(targets, str) else list(targets),
+            Path(candidates) if candidates else None,
+        )
+        return self._attempt(
+            lambda: Designer(self._source, self._options, sheet, names).design(goal, scheme, monte_carlo)
+        )
 
     def _explain(self, readings: Path | None, correlations: Path | None) -> Explanation:
         def work() -> Explanation:

@@ -123,12 +123,21 @@ def with_slacks(problem: Problem, readings: Readings) -> tuple[Reading, ...]:
     )
 
 
-def first_fit(problem: Problem, readings: Readings, method: Method, warm: Floats | None = None) -> Fit:
+def first_fit(
+    problem: Problem,
+    readings: Readings,
+    method: Method,
+    warm: Floats | None = None,
+    errors: Floats | None = None,
+) -> Fit:
+    """`errors` are what the uncertain equations are taken to be off by, if not zero."""
     items = with_slacks(problem, readings)
     columns = np.array([problem.column[item.variable] for item in items], dtype=int)
     values = np.array([item.model_value for item in items], dtype=float)
     sigma = np.array([item.model_sigma for item in items], dtype=float)
     count = len(readings.items)
+    if errors is not None and len(errors):
+        values[count:] = errors
     stated = Observations(
         columns[:count], values[:count], sigma[:count], readings.correlation, readings.decorrelation
     )

@@ -42,18 +42,23 @@ def model_options(command: Command) -> Command:
     return command
 
 
-def problem_options(command: Command) -> Command:
-    """The options that say which equations hold, and how the readings are correlated."""
+def equation_options(command: Command) -> Command:
+    """The options that say which equations hold."""
     for option in (
         click.option("--free", metavar="NAME", multiple=True, help="Take a parameter as unknown."),
         click.option("--steady-state", is_flag=True, help="Take every der() as zero, not as unknown."),
         click.option("--balances", metavar="LIST", help="The typed equations to keep: mass,energy,momentum."),
-        click.option(
-            "--correlations", metavar="FILE", type=PATH, help="A lower-triangle correlation matrix."
-        ),
     ):
         command = option(command)
     return model_options(command)
+
+
+def problem_options(command: Command) -> Command:
+    """Those, and how the readings are correlated."""
+    option = click.option(
+        "--correlations", metavar="FILE", type=PATH, help="A lower-triangle correlation matrix."
+    )
+    return equation_options(option(command))
 
 
 def fault_options(command: Command) -> Command:

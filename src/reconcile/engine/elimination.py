@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from reconcile.engine.types import Floats, Mask, Matrix
+from reconcile.engine.types import Floats, Indices, Mask, Matrix
 
 NOISE_SCALE = 1e-30
 _CANCELLATION = 1e-13
@@ -56,6 +56,17 @@ class Echelon:
             is_lost = not parts or _is_noise(total, max(map(abs, parts)))
             motion[pivot] = 0j if is_lost else -total / row[pivot]
         return np.array(motion, dtype=bool)
+
+    def motions(self, leaders: Indices, size: int) -> Floats:
+        """A dense column for each of the `leaders`: how all variables move if it alone moves by one."""
+        motion = np.zeros((size, len(leaders)), dtype=complex)
+        motion[leaders, np.arange(len(leaders))] = 1.0
+        for row, pivot in zip(reversed(self.rows), reversed(self.pivots), strict=True):
+            parts = np.array(list(row.values()))[:, None] * motion[list(row)]
+            total = parts.sum(axis=0)
+            least = np.maximum(np.abs(total.imag) / NOISE_SCALE, _CANCELLATION * np.abs(parts).max(axis=0))
+            motion[pivot] = np.where(np.abs(total.real) > least, -total / row[pivot], 0.0)
+        return motion.real
 
 
 def _is_noise(entry: complex, largest_part: float) -> bool:

@@ -69,17 +69,18 @@ def is_correlation_table(table: Table) -> bool:
 
 
 def find_layout(
-    tables: list[Table], file: str, needed: Sequence[str] = FOR_READINGS
+    tables: list[Table], file: str, needs: Sequence[Sequence[str]] = (FOR_READINGS,)
 ) -> tuple[Layout, list[str]]:
-    """The first sheet with the needed heads, and the names of any further ones."""
-    layouts = [
-        found for table in tables if not is_correlation_table(table) and (found := _layout(table, needed))
-    ]
-    if not layouts:
+    """The first sheet with one of these sets of heads, and the names of any further ones."""
+    searches = (
+        [found for t in tables if not is_correlation_table(t) and (found := _layout(t, needed))]
+        for needed in needs
+    )
+    if not (layouts := next(filter(None, searches), None)):
         first = next((table.rows[0] for table in tables if table.rows), None)
         seen = f"Its first row is: {listing(c.text[:40] for c in first.cells)}." if first else "It is empty."
-        *others, last = (_COLUMNS[role][0] for role in needed)
-        heads = f"{', '.join(others)} and {last}" if others else last
+        *others, last = (_COLUMNS[role][0] for role in needs[0])
+        heads = f"{', '.join(others)} and {last}"
         raise ReconcileError(f"no row of this file has the heads {heads}. {seen}", file)
     return layouts[0], [layout.table.sheet or "" for layout in layouts[1:]]
 

@@ -88,25 +88,30 @@ def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
     return Readings(items, listed, *_checked_matrices(pairs, items, sheet), tuple(warnings))
 
 
+def conversion_of(entry: Entry, variable: Variable) -> Conversion:
+    try:
+        return (
+            conversion(entry.unit, variable.unit, variable.is_difference)
+            if entry.unit and variable.unit
+            else Conversion()
+        )
+    except ReconcileError as error:
+        raise ReconcileError(f"{entry.label}: {error.message}", entry.unit_where) from None
+
+
 def _reading(entry: Entry, variable: Variable) -> Reading:
     assert entry.value is not None and entry.half_width is not None
     if not (_SIZES[0] < entry.half_width < _SIZES[1] and abs(entry.value) < _SIZES[1]):
         raise ReconcileError(
             f"the value or the uncertainty of {entry.label} is too large or too small to use."
         )
-    change = Conversion()
-    if entry.unit and variable.unit:
-        try:
-            change = conversion(entry.unit, variable.unit, variable.is_difference)
-        except ReconcileError as error:
-            raise ReconcileError(f"{entry.label}: {error.message}", entry.unit_where) from None
     return Reading(
         entry.label,
         variable.name,
         entry.value,
         entry.half_width,
         entry.unit,
-        change,
+        conversion_of(entry, variable),
         entry.failure_weight,
         entry.is_off,
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from reconcile.errors import ReconcileError
 from reconcile.measurements.correlations import Coefficient, read_matrix
 from reconcile.measurements.layout import (
+    FOR_INSTRUMENTS,
     FOR_READINGS,
     Layout,
     find_layout,
@@ -75,10 +76,19 @@ class Sheet:
     instruments: tuple[Instrument, ...] = ()
 
 
-def read_sheet(path: Path, correlations: Path | None = None, needed: Sequence[str] = FOR_READINGS) -> Sheet:
-    """Unless values are `needed`, the rows are read as instruments too."""
+def read_sheet(path: Path, correlations: Path | None = None) -> Sheet:
+    return _sheet(path, correlations, [FOR_READINGS])
+
+
+def read_instruments(path: Path, correlations: Path | None = None, needs_uncertainty: bool = True) -> Sheet:
+    """A sheet that needs no values."""
+    lesser = [("label", "price"), ("label", "installed"), ("label",)]
+    return _sheet(path, correlations, [FOR_INSTRUMENTS, *([] if needs_uncertainty else lesser)])
+
+
+def _sheet(path: Path, correlations: Path | None, needs: Sequence[Sequence[str]]) -> Sheet:
     tables = read_tables(path)
-    layout, others = find_layout(tables, str(path), needed)
+    layout, others = find_layout(tables, str(path), needs)
     warnings = [f"{path}: only the sheet '{layout.table.sheet}' is read, not '{name}'." for name in others]
     problems: list[ReconcileError] = []
     readers = [
@@ -86,7 +96,7 @@ def read_sheet(path: Path, correlations: Path | None = None, needed: Sequence[st
         for row in layout.data_rows
         if (reader := _RowReader(layout, row, warnings, problems)).is_sound()
     ]
-    instruments = () if "value" in needed else tuple(reader.instrument() for reader in readers)
+    instruments = () if FOR_READINGS in needs else tuple(reader.instrument() for reader in readers)
     entries = tuple(item.entry for item in instruments) or tuple(reader.entry() for reader in readers)
     own = next(filter(is_correlation_table, tables), None)
     coefficients = read_matrix(own, *(([], []) if correlations else (warnings, problems))) if own else ()

@@ -12,7 +12,7 @@ from reconcile.flat.model import FlatModel
 from reconcile.flat.walk import in_dependency_order
 from reconcile.problem.calculator import Calculator
 
-_DECLARED, _NO_HINT = -1, 10_000
+DECLARED, _NO_HINT = -1, 10_000
 _NUDGE = 1e-3
 
 
@@ -61,7 +61,7 @@ def collect_hints(
         alias = reduction.resolve(name)
         if alias.name not in hints:
             continue
-        old, value, rank = hints[alias.name], point.get(name, math.nan), _DECLARED
+        old, value, rank = hints[alias.name], point.get(name, math.nan), DECLARED
         if not math.isfinite(value):
             value, rank = number(variable.start, 0.0), variable.start_depth
         is_better = value != 0 and rank < old.rank

@@ -55,15 +55,16 @@ class Frame:
         x_title: str,
         y_title: str,
         x_ticks: Iterable[tuple[float, str]] | None = None,
+        y_ticks: Iterable[tuple[float, str]] | None = None,
     ) -> Markup:
         base, parts = self.height - self.bottom, []
-        for value in round_ticks(*self.up):
+        for value, text in y_ticks or ((v, f"{v:.7g}") for v in round_ticks(*self.up)):
             parts.append(
                 element(
                     "line", x1=LEFT, x2=self.width - RIGHT, y1=self.y(value), y2=self.y(value), class_="axis"
                 )
             )
-            parts.append(element("text", f"{value:.7g}", x=LEFT - 5, y=self.y(value) + 4, text_anchor="end"))
+            parts.append(element("text", text, x=LEFT - 5, y=self.y(value) + 4, text_anchor="end"))
         for value, text in (
             ((v, f"{v:.7g}") for v in round_ticks(*self.across, 8)) if x_ticks is None else x_ticks
         ):

@@ -38,7 +38,9 @@ class _Pattern:
 class RowSolver:
     """Its outcomes have a column for each of the problem's variables, and for each of `readings`."""
 
-    def __init__(self, problem: Problem, readings: Readings, method: Method) -> None:
+    def __init__(
+        self, problem: Problem, readings: Readings, method: Method, start: Floats | None = None
+    ) -> None:
         self.problem, self._readings, self._method = problem, readings, method
         self._slack_sigma = (
             np.array([s.half_width for s in problem.meaning.slacks.values()]) / COVERAGE_FACTOR
@@ -47,17 +49,21 @@ class RowSolver:
             [not r.failure_weight for r in readings.items] + [False] * len(self._slack_sigma)
         )
         self._patterns: dict[bytes, _Pattern] = {}
-        self._start: Floats | None = None
+        self._start = start
         size = len(problem.all_names) if problem.core.is_linear else 2 * len(problem.all_names)
         self._largest_batch = max(1, _ENTRIES_AT_A_TIME // size**2)
 
     def solve(self, values: Floats, sigma: Floats) -> Outcome:
         """Missing readings are NaN. The uncertain equations' errors follow the readings in the outcome."""
         count = len(values)
-        keys = np.packbits(~np.isnan(values), axis=1)
         values = np.hstack([values, np.zeros((count, len(self._slack_sigma)))])
         sigma = np.hstack([sigma, np.tile(self._slack_sigma, (count, 1))])
-        outcome = Outcome.blank(count, len(self.problem.all_names), values.shape[1])
+        return self.solve_all(values, sigma)
+
+    def solve_all(self, values: Floats, sigma: Floats) -> Outcome:
+        """With readings of the equations' errors too."""
+        keys = np.packbits(~np.isnan(values[:, : len(self._readings.items)]), axis=1)
+        outcome = Outcome.blank(len(values), len(self.problem.all_names), values.shape[1])
         kinds, kind_of = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], return_inverse=True)
         groups = np.split(np.argsort(kind_of, kind="stable"), np.cumsum(np.bincount(kind_of))[:-1])
         for kind, rows in zip(kinds.tolist(), groups, strict=True):
@@ -161,7 +167,9 @@ class RowSolver:
                 self._readings.items, values.tolist(), sigma.tolist(), strict=False
             )
         )
-        return first_fit(self.problem, replace(self._readings, items=items), self._method, start)
+        return first_fit(
+            self.problem, replace(self._readings, items=items), self._method, start, values[len(items) :]
+        )
 
     def _searched(self, values: Floats, sigma: Floats) -> Fit:
         if self._start is None or self.problem.core.is_linear:

@@ -25,7 +25,7 @@ _OUT = 1e3
 _SETTLED = 1e-3
 _GAP = 3.0
 """A step this many times the usual one is a gap, which the trapezoidal rule must not bridge."""
-_ALARM, _QUIET, _RIVAL_MARGIN = 1e-3, 1e-2, 6.0
+_ALARM, _RIVAL_MARGIN = 1e-3, 6.0
 
 
 @dataclass(frozen=True)
@@ -188,9 +188,9 @@ class WindowSolver:
         for trial, meter in enumerate(meters):
             trials[trial, meter:count:width] = np.nan
         bank = stack.solver.solve(trials, np.tile(sigma, (len(meters), 1)))
-        is_quiet = (bank.state == SOLVED) & (
-            (bank.redundancy == 0) | (chdtrc(bank.redundancy, bank.cost) > _QUIET)
-        )
+        # Stated uncertainties are often a little too small, so a misfit that is mostly gone counts as cured too.
+        is_mostly_gone = 3 * bank.cost * found.redundancy[0] < found.cost[0] * bank.redundancy
+        is_quiet = (bank.redundancy == 0) | (chdtrc(bank.redundancy, bank.cost) >= _ALARM) | is_mostly_gone
         if not is_quiet.any():
             return found
         misfit = np.where(is_quiet, bank.cost - 2 * bank.redundancy, np.inf)  # Akaike's criterion.
