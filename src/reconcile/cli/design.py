@@ -113,6 +113,6 @@ def design(
         terminal.say(f"{found.model}: {design_headline(found)}", "bold")
         is_long = len(schemes.rows) > _MOST_SHOWN and front.rows and found.goal == "minimal"
         for listing in (front if is_long else schemes, *others):
-            terminal.listing(listing, _MOST_SHOWN)
+            terminal.listing(listing, _MOST_SHOWN, longest=160)
         terminal.say(f"\nWritten: {', '.join(map(str, destinations.files))}")
     warn(found.warnings)

@@ -1,7 +1,6 @@
 """`reconcile series`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -141,10 +140,7 @@ def _print(terminal: Terminal, result: SeriesResult, written: list[Path]) -> Non
     if result.resumed_rows:
         terminal.say(f"Resumed: {result.resumed_rows:,} rows were already done.")
     for listing in result._listings[:4]:
-        rows = [
-            [x[:57] + "..." if isinstance(x, str) and len(x) > 60 else x for x in row] for row in listing.rows
-        ]
-        terminal.listing(replace(listing, rows=rows), _MOST_SHOWN)
+        terminal.listing(listing, _MOST_SHOWN, longest=60)
     if result.latest_parameters:
         terminal.say(
             "\nLatest parameters: "

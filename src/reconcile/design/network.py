@@ -102,6 +102,13 @@ class Assessment:
         )
 
     @property
+    def correlations(self) -> Floats:
+        """Between places that are determined."""
+        roots = self._roots(self._places)
+        roots /= np.linalg.norm(roots, axis=0) + 1e-100
+        return roots.T @ roots
+
+    @property
     def cuts(self) -> Mask:
         """Rows of sensors. Each row is all that would notice some way in which a target can change."""
         return np.asarray((self._places[:, self._targets.any(axis=0)] != 0).T[:, self._network.place])

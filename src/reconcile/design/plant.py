@@ -9,7 +9,7 @@ from reconcile.analysis.failure import diagnose
 from reconcile.design.candidates import Candidate
 from reconcile.design.network import Network
 from reconcile.engine.linearised import linearise
-from reconcile.engine.observations import independent
+from reconcile.engine.observations import Observations, independent
 from reconcile.engine.solver import Solution, solve
 from reconcile.engine.statistics import COVERAGE_FACTOR
 from reconcile.engine.types import Floats
@@ -34,28 +34,35 @@ class Plant:
         return float(self.x[self.problem.column[name]])
 
 
-def _operating_point(problem: Problem) -> tuple[Solution, list[str]]:
-    """The solution nearest to the values that the model states for itself; and the variables that these leave open."""
-    hints = [problem.hints[name] for name in problem.names]
-    own = [
-        i
-        for i, hint in enumerate(hints)
-        if hint.value and (hint.rank == DECLARED or i < len(problem.read) or _is_own(problem, i))
+def _stated_values(problem: Problem, candidates: Sequence[Candidate]) -> Observations:
+    """The values in the sheet; without any, those that the model states for itself."""
+    given = [
+        (item, v * item.conversion.factor + item.conversion.offset)
+        for item in candidates
+        if (v := item.row.entry.value) is not None
     ]
-    values = np.array([hints[i].value for i in own], dtype=float)
-    sigma = np.abs(values) * [_TRUST[hints[i].rank == DECLARED] for i in own]
+    rows = [(problem.column[item.variable], value, item.half_width(value) or 1.0) for item, value in given]
+    for column, name in enumerate([] if given else problem.names):
+        hint, variable = problem.hints[name], problem.model.variables.get(name)
+        is_own = hint.rank == DECLARED or column < len(problem.read) or (variable and variable.is_top_level)
+        if hint.value and is_own:
+            rows.append((column, hint.value, abs(hint.value) * _TRUST[hint.rank == DECLARED]))
+    columns, values, sigma = np.array(rows, dtype=float).reshape(-1, 3).T
+    return independent(columns.astype(int), values, sigma)
+
+
+def _operating_point(problem: Problem, stated: Observations) -> tuple[Solution, list[str]]:
+    """The solution nearest to the stated values, and the variables that these leave open."""
     slacks = np.arange(len(problem.read), len(problem.measured))
-    stated = independent(np.array(own, dtype=int), values, sigma).joined(
-        independent(slacks, np.zeros(len(slacks)), np.full(len(slacks), 1e-9))
-    )
+    stated = stated.joined(independent(slacks, np.zeros(len(slacks)), np.full(len(slacks), 1e-9)))
     known = {
         problem.names[column]: value
         for column, value in zip(stated.columns.tolist(), stated.values.tolist(), strict=True)
     }
     solution = solve(problem.core, stated, problem.starts(known, from_readings=True))
     if solution.failure or not solution.linearised:
-        advice = "No operating point was found near the start values. Give better ones."
-        raise ReconcileError(" ".join([advice, *diagnose(problem, solution)[1:]]), problem.model.name)
+        advice = "No operating point was found near the start values. Give better ones, or a Value column in CANDIDATES."
+        raise ReconcileError("\n  ".join([advice, *diagnose(problem, solution)[1:4]]), problem.model.name)
     return solution, [
         name
         for name, is_fixed in zip(problem.names, solution.linearised.is_observable, strict=True)
@@ -63,13 +70,8 @@ def _operating_point(problem: Problem) -> tuple[Solution, list[str]]:
     ]
 
 
-def _is_own(problem: Problem, column: int) -> bool:
-    variable = problem.model.variables.get(problem.names[column])
-    return variable is not None and variable.is_top_level
-
-
 def linearised_plant(problem: Problem, candidates: Sequence[Candidate], targets: Sequence[str]) -> Plant:
-    solution, arbitrary = _operating_point(problem)
+    solution, arbitrary = _operating_point(problem, _stated_values(problem, candidates))
     point, count, slacks = solution.point, len(problem.measured), problem.meaning.slacks.values()
     # What rounding leaves of a zero would make a relative error look defined.
     x = np.where(np.abs(point.x) > 1e-12 * point.sizes, point.x, 0.0)
@@ -116,6 +118,6 @@ def linearised_plant(problem: Problem, candidates: Sequence[Candidate], targets:
     )
     guessed = [name for name in arbitrary if name in {*problem.read, *targets}]
     warnings = [
-        f"The model has no start values that fix {listing(guessed)}, so figures that depend on their size are arbitrary."
+        f"No start value fixes {listing(guessed)}, so figures that depend on their size are arbitrary."
     ]
     return Plant(problem, x, network, sizes[columns], warnings * bool(guessed))

@@ -138,7 +138,7 @@ def _plot(points: Sequence[tuple[int, float, float, Scheme]]) -> Markup:
         padded(min(costs), max(costs)), padded(min(errors), min(max(errors), min(errors) + 3)), height=440
     )
     decades = range(math.floor(frame.up[0]), math.ceil(frame.up[1]))
-    ticks = [(math.log10(k) + d, f"{k * 10.0**d:.3g}") for d in decades for k in (1, 2, 5)]
+    ticks = [(math.log10(k) + d, f"{k * 10.0**d:g}") for d in decades for k in (1, 2, 5)]
     ticks = [tick for tick in ticks if frame.up[0] <= tick[0] <= frame.up[1]]
     ticks = (
         ticks

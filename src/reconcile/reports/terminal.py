@@ -51,8 +51,11 @@ class Terminal:
         self.say()
         self._console.print(table)
 
-    def listing(self, listing: Listing, most: int = _MOST_ROWS) -> None:
-        rows = listing.rows[:most]
+    def listing(self, listing: Listing, most: int = _MOST_ROWS, longest: int = 1000) -> None:
+        rows = [
+            [x[: longest - 3] + "..." if isinstance(x, str) and len(x) > longest else x for x in row]
+            for row in listing.rows[:most]
+        ]
         filled = [i for i in range(len(listing.columns)) if any(row[i] is not None for row in rows)]
         if not filled:
             return
