@@ -124,6 +124,7 @@ def front_ends(selected):
     if not (package and find_omc()):
         print(f"SKIPPED the comparison of front ends: it needs omc and {SUITE}")
         return True
+    rejected = 0
     for name, case in every.items():
         extra = ["--correlations", package.parent / case["correlations"]] if "correlations" in case else []
         (ours, _, _), (theirs, messages, seconds) = (
@@ -131,6 +132,12 @@ def front_ends(selected):
             for choice in ("builtin", "omc")
         )
         is_same, verdict = False, messages.strip()[:300]
+        if ours and not theirs and "OpenModelica says" in messages and case["openmodelica"].get("failed"):
+            print(
+                f"{name:18} {seconds:5.1f} s  OpenModelica rejects the model, as in its own suite", flush=True
+            )
+            rejected += 1
+            continue
         if ours and theirs:
             figures = [(found["converged"], found["redundancy"], found["cost"]) for found in (ours, theirs)]
             is_same, verdict = (
@@ -144,8 +151,8 @@ def front_ends(selected):
             is_same = deviation(theirs, reference) <= 1e-4 and ours["redundancy"] == theirs["redundancy"]
         print(f"{name:18} {seconds:5.1f} s  {'ok' if is_same else 'FAIL ' + verdict}", flush=True)
         agreeing += is_same
-    print(f"The front ends agree on {agreeing} of {len(every)}\n")
-    return agreeing == len(every)
+    print(f"The front ends agree on {agreeing} of {len(every) - rejected}\n")
+    return agreeing + rejected == len(every)
 
 
 def thermosyspro(selected):

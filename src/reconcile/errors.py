@@ -1,6 +1,7 @@
 """Source positions, and the errors that reach the user."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, Self
@@ -61,6 +62,11 @@ def needs_extra(extra: str, purpose: str) -> Iterator[None]:
         ) from None
 
 
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known names nearest to `name`, or nothing."""
     wanted = name.lower()
@@ -70,7 +76,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
         for other in names
         if (lower := other.lower()) == wanted or lower.endswith("." + wanted) or wanted.endswith("." + lower)
     ]
-    near = near[:3] or difflib.get_close_matches(name, names, n=3, cutoff=0.5)
+    near = near[:3] or difflib.get_close_matches(name[:200], names, n=3, cutoff=0.5)
     return f" Did you mean {' or '.join(near)}?" if near else ""
 
 

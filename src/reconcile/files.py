@@ -15,6 +15,7 @@ from typing import BinaryIO
 from reconcile.errors import ReconcileError
 
 LARGEST_FILE = LARGEST_UNPACKED = 1_000_000_000
+LARGEST_MODEL = 200_000_000
 
 _LARGEST_STREAM = _LONGEST_LINE = 20_000_000
 _ENOUGH_TO_TELL = 4096

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from reconcile.errors import ReconcileError, UnsupportedError, suggest
-from reconcile.files import decode, read_bytes
+from reconcile.files import LARGEST_MODEL, decode, read_bytes
 from reconcile.flat.model import FlatModel
 from reconcile.flattext.detection import is_flat_text
 from reconcile.frontend.flatten import flatten
@@ -60,7 +60,11 @@ def open_source(request: Request) -> Source:
 
         fmu = FmuModel(path, request.settings, request.free, request.steady_state)
         return Source(_freed(fmu.flat, request.free), fmu.with_equations)
-    if not path.is_dir() and path.name != "package.mo" and is_flat_text(text := decode(read_bytes(path))):
+    if (
+        not path.is_dir()
+        and path.name != "package.mo"
+        and is_flat_text(text := decode(read_bytes(path, LARGEST_MODEL)))
+    ):
         from reconcile.flattext.reader import read_flat_file
 
         return Source(_freed(read_flat_file(path, text, request.class_name, request.settings), request.free))

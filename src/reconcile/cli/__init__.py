@@ -7,7 +7,7 @@ import io
 import os
 import sys
 
-from reconcile.errors import ReconcileError
+from reconcile.errors import ReconcileError, printable
 
 NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3
 
@@ -24,7 +24,9 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         getattr(importlib.import_module(f"{__name__}.{module}"), module).main(arguments, prog_name=name)
     except ReconcileError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+    except MemoryError:
+        print("Error: there is not enough memory for this model and these files.", file=sys.stderr)
     except Exception as error:
         if os.environ.get("RECONCILE_DEBUG"):
             raise

@@ -9,7 +9,7 @@ import click
 from reconcile.analysis.method import RANKINGS
 from reconcile.api import Model, load
 from reconcile.cli.progress_line import progress_line
-from reconcile.errors import ReconcileError
+from reconcile.errors import ReconcileError, printable
 from reconcile.files import same_file
 from reconcile.measurements.screening import OUT_OF_RANGE
 from reconcile.sources import FRONT_ENDS
@@ -138,4 +138,4 @@ def input_files(
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+        click.echo(f"Warning: {printable(warning)}", err=True)

@@ -155,7 +155,9 @@ def apply(op: str, *args: Expr) -> Expr:
 
 def _compute(op: str, args: tuple[Expr, ...]) -> Expr:
     try:
-        return OPERATIONS[op](*args)
+        result = OPERATIONS[op](*args)
+        # Python's whole numbers would grow without end.
+        return float(result) if type(result) is int and result.bit_length() > 63 else result
     except ZeroDivisionError:
         return fault(DomainError("division by zero"))
     except (ValueError, OverflowError):

@@ -1,5 +1,6 @@
 """An expression as a sum: a constant, multiples of variables, and multiples of other terms."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -75,6 +76,10 @@ def collect(parts: Sequence[tuple[float, Expr]]) -> Terms:
         elif visits > _MOST_VISITS:
             # Shared subexpressions would multiply without end if they were all spelled out.
             nonlinear.append((factor, node))
+        elif node.op in ("*", "/") and any(
+            isinstance(arg, float) and not math.isfinite(arg * factor) for arg in node.args
+        ):
+            nonlinear.append((factor, node))  # It has no value, and must not cancel.
         elif node.op == "+":
             stack += [(factor, term) for term in reversed(node.args)]
         elif node.op == "neg":

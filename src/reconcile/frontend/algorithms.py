@@ -10,6 +10,7 @@ from reconcile.frontend import values
 from reconcile.frontend.classes import Scope
 from reconcile.frontend.components import default_value
 from reconcile.frontend.environment import Context
+from reconcile.frontend.limits import Steps
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.parsing.traversal import assigned_references, descendants
 from reconcile.frontend.statements import Executor
@@ -82,7 +83,7 @@ class Algorithm:
         environment.assigned = {
             name: values.map_leaves(initial, whole) for name, whole in self._wholes.items()
         }
-        Executor(environment, environment.assigned).run(self._section.clauses)
+        Executor(environment, environment.assigned, Steps()).run(self._section.clauses)
         final: dict[str, Expr] = {}
         for name, whole in self._wholes.items():
             ordered = values.combine_leaves(lambda _, leaf: leaf, whole, environment.assigned[name])

@@ -3,8 +3,6 @@
 import functools
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from reconcile.errors import ReconcileError
 from reconcile.flat.expr import ELEMENTARY, Expr, Node, apply
 from reconcile.frontend import values
@@ -132,7 +130,7 @@ _ON_SIZES: dict[str, Callable[..., Value]] = {
     "ones": lambda evaluator, *sizes: _fill(evaluator, 1, *sizes),
     "identity": lambda evaluator, n: filled(_sizes(evaluator, [n, n]), lambda i: int(i[0] == i[1])),
     "linspace": _linspace,
-    "cat": lambda evaluator, axis, *arrays: np.concatenate(arrays, axis=_sizes(evaluator, [axis])[0] - 1),
+    "cat": lambda evaluator, axis, *arrays: values.concatenated(arrays, _sizes(evaluator, [axis])[0] - 1),
 }
 
 NAMES = frozenset(_ON_VALUES) | frozenset(_ON_SIZES)

@@ -171,7 +171,12 @@ class Environment(Evaluator):
         named = {key: self.evaluate(arg) for key, arg in call.named}
         if isinstance(target, ClassRef) and target.static.literals and len(args) == 1:
             literals = _class_as_value(target)
-            return [args[0] if isinstance(args[0], Node) else values.select(literals, [int(args[0])])]
+            ordinal = values.scalar(args[0])
+            return [
+                ordinal
+                if isinstance(ordinal, Node)
+                else values.select(literals, [self.integer(ordinal, name)])
+            ]
         if isinstance(target, ClassRef) and target.static.predefined == "ExternalObject":
             raise unsupported(f"the external object {name}")
         if isinstance(target, ClassRef) and target.kind == "record":
@@ -195,7 +200,12 @@ class Environment(Evaluator):
                 known = [*self.scope.names, *builtins.NAMES]
                 raise ReconcileError(f"the function {first} is not declared.{suggest(first, known)}")
             return False
-        member = self.scope.find_first(function)
+        try:
+            member = self.scope.find_first(function)
+            if member and member.home is self.scope.root:
+                return member.cls.kind not in ("function", "record")
+        except ReconcileError:
+            return True  # A stray file that happens to be named like the function.
         return member is None or not (member.is_class or member.cls.kind == "function")
 
     def _built_in(self, name: str, call: s.Call) -> Value:

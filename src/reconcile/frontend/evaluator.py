@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError, unsupported
 from reconcile.flat.expr import Apply, Expr, Node, Oracle, apply, fault
 from reconcile.flat.walk import faults_in
 from reconcile.frontend import values
+from reconcile.frontend.limits import check_size
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.parsing.traversal import descendants
 from reconcile.frontend.values import Record, Value, is_array, operate, scalar
@@ -28,7 +27,7 @@ class Evaluator(ABC):
         self.oracle = oracle
         self.iterators: dict[str, Value] = {}
         self._ends: list[int] = []
-        self.questions = 0
+        self.questions, self._rounds = 0, 1
 
     def ask(self, expr: Expr) -> float:
         assert self.oracle
@@ -163,7 +162,7 @@ class Evaluator(ABC):
 
         rows = [[block(item) for item in row] for row in node.rows]
         try:
-            return np.concatenate([np.concatenate(row, axis=1) for row in rows], axis=0)
+            return values.concatenated([values.concatenated(row, 1) for row in rows], 0)
         except ValueError:
             raise ReconcileError("the rows or columns of this matrix differ in size.") from None
 
@@ -184,7 +183,7 @@ class Evaluator(ABC):
             [self._comprehension(body, iterators[:-1]) for _ in self.loop(iterators[-1:], body)]
         )
 
-    def loop(self, iterators: s.Iterators, body: object) -> Iterator[None]:
+    def loop(self, iterators: s.Iterators, body: object, may_break: bool = False) -> Iterator[None]:
         """Yield once for each combination of the iterators, with their names bound."""
         if not iterators:
             yield
@@ -193,14 +192,15 @@ class Evaluator(ABC):
         items = self._implicit_range(name, body) if source is None else self.evaluate(source)
         if not is_array(items):
             raise ReconcileError(f"the range of {name} must be an array.")
-        outer = self.iterators
-        self.iterators = dict(outer)
+        outer, rounds = self.iterators, self._rounds
+        check_size(within := rounds * (1 if may_break else len(items)), "this nest of loops")
+        self.iterators, self._rounds = dict(outer), within
         try:
             for item in items:
                 self.iterators[name] = item
-                yield from self.loop(iterators[1:], body)
+                yield from self.loop(iterators[1:], body, may_break)
         finally:
-            self.iterators = outer
+            self.iterators, self._rounds = outer, rounds
 
     def _implicit_range(self, name: str, body: object) -> Value:
         for item in descendants(body):

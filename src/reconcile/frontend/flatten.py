@@ -1,7 +1,7 @@
 """The entry point of the built-in front end."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +10,11 @@ from reconcile.flat.model import Assertion, Equation, FlatModel, Marks, Omission
 from reconcile.frontend import values
 from reconcile.frontend.algorithms import Algorithm
 from reconcile.frontend.classes import ClassRef, Instance, Scope
-from reconcile.frontend.components import Leaf, is_symbolic
+from reconcile.frontend.components import Leaf, dimensions, is_symbolic
 from reconcile.frontend.environment import Context
 from reconcile.frontend.equations import EquationBuilder, Item, collect_connections
 from reconcile.frontend.library import Library, search_path
+from reconcile.frontend.limits import check_size
 from reconcile.frontend.marks import is_marked
 from reconcile.frontend.modifiers import Layer
 from reconcile.frontend.parsing import syntax as s
@@ -22,6 +23,8 @@ from reconcile.frontend.parsing.traversal import descendants
 from reconcile.frontend.selection import select_model
 from reconcile.frontend.values import Value
 from reconcile.frontend.variables import flat_variable
+
+_INSTANCES_BEFORE_ESTIMATE = 5000
 
 
 def flatten(
@@ -73,6 +76,23 @@ def with_provenance(model: FlatModel, cls: ClassRef, library: Library, path: Pat
     )
 
 
+def _least_size(cls: ClassRef, known: dict[s.Class, float]) -> float:
+    """The components that are sure to be there. It foresees a model that doubles at each level."""
+    if cls.definition not in known:
+        known[cls.definition] = 1.0
+        with suppress(ReconcileError):
+            for member in cls.static.components():
+                if (
+                    isinstance(item := member.original, s.Component)
+                    and item.condition is None
+                    and not dimensions(member)
+                ):
+                    known[cls.definition] += (
+                        1.0 if "outer" in item.prefixes else _least_size(member.cls, known)
+                    )
+    return known[cls.definition]
+
+
 class Flattener:
     def __init__(self, context: Context, top: Instance) -> None:
         self._context, self._top = context, top
@@ -107,14 +127,32 @@ class Flattener:
             omissions=tuple(self._omissions),
         )
 
+    @property
+    def _size(self) -> int:
+        return len(self._instances) + len(self._leaves)
+
+    def _check_size(self, size: float, content: Value) -> None:
+        try:
+            check_size(size, "the model")
+        except ReconcileError as error:
+            raise error.at(
+                content.cls.definition.at if isinstance(content, Instance) else self._top.cls.definition.at
+            ) from None
+
     def _visit(self, content: Value) -> None:
         if isinstance(content, Leaf):
             self._leaves.append(content)
         elif values.is_array(content):
-            for item in content.flat:
+            for done, item in enumerate(content.flat):
+                before = self._size
                 self._visit(item)
+                if not done:
+                    self._check_size(before + (self._size - before) * content.size, item)
         else:
             self._instances.append(content)
+            if len(self._instances) == _INSTANCES_BEFORE_ESTIMATE:
+                self._check_size(_least_size(self._top.cls, {}), content)
+            self._check_size(self._size, content)
             for _, part in self._context.components.parts(content):
                 self._visit(part)
 

@@ -16,6 +16,7 @@ from reconcile.frontend.classes import ClassRef, Member, Scope
 from reconcile.frontend.components import Components, default_value, dimensions, selected
 from reconcile.frontend.evaluator import Evaluator
 from reconcile.frontend.externals import call_external
+from reconcile.frontend.limits import Steps
 from reconcile.frontend.modifiers import binding_of
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.statements import Executor
@@ -38,6 +39,8 @@ class Signature:
     def __init__(self, cls: ClassRef) -> None:
         self.cls = cls
         self.instance = cls.static
+        if not self.instance.scopes:
+            raise ReconcileError(f"{cls.name} is not a function.", cls.definition.at)
         self.variables = {member.original.name: member for member in self.instance.components()}
         self.inputs = [name for name, member in self.variables.items() if "input" in member.original.prefixes]
         self.outputs = [
@@ -48,6 +51,15 @@ class Signature:
         self.scope = (bodies or self.instance.scopes)[-1]
         self.external = self.scope.body.external
         self.statements = [clause for section in self.scope.body.sections for clause in section.clauses]
+
+    @cached_property
+    def flexible(self) -> set[str]:
+        """The arrays that take the size of whatever is assigned to them."""
+        return {
+            name
+            for name, member in self.variables.items()
+            if any(size is s.COLON for size, _ in dimensions(member))
+        }
 
     @cached_property
     def is_formula(self) -> bool:
@@ -128,6 +140,7 @@ class Functions:
         self._signatures: dict[ClassRef, Signature] = {}
         self._specialised: dict[Hashable, _Specialised] = {}
         self._running: list[Signature] = []
+        self._steps = Steps()
 
     def call(
         self, function: FunctionValue, args: Sequence[Value], named: dict[str, Value], oracle: Oracle | None
@@ -200,11 +213,15 @@ class Functions:
         if not signature.statements and not all(bound):
             raise ReconcileError(f"the function {signature.cls.name} has no algorithm.")
         frame = Frame(self, signature, inputs, oracle)
+        self._steps = self._steps if self._running else Steps()
+        self._steps.take()
         self._running.append(signature)
         try:
             for name in signature.variables:
                 frame[name]
-            Executor(frame.evaluator(signature.scope), frame).run(signature.statements)
+            Executor(frame.evaluator(signature.scope), frame, self._steps, signature.flexible).run(
+                signature.statements
+            )
         finally:
             self._running.pop()
         return [frame[name] for name in signature.outputs]

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from reconcile.errors import Location, ReconcileError
-from reconcile.files import bundled, decode, read_bytes
+from reconcile.files import LARGEST_MODEL, bundled, decode, read_bytes
 from reconcile.frontend.classes import PREDEFINED_TYPES, ClassRef, Instance, Scope
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.parsing.classes import parse_file
@@ -147,7 +147,7 @@ class Library:
     def _parse(self, file: Path, lazily: bool = True) -> s.File:
         key = file.resolve()
         if key not in self._parsed:
-            self._parsed[key] = parse_file(str(file), decode(read_bytes(file)), lazily=lazily)
+            self._parsed[key] = parse_file(str(file), decode(read_bytes(file, LARGEST_MODEL)), lazily=lazily)
         return self._parsed[key]
 
     def _stored(self, name: str, file: Path) -> s.Class:

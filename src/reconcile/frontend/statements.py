@@ -1,12 +1,13 @@
 """Execution of algorithm sections, on numbers or on flat expressions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Protocol
 
 from reconcile.errors import DomainError, ReconcileError, unsupported
 from reconcile.flat.expr import Node
 from reconcile.frontend import values
 from reconcile.frontend.evaluator import Evaluator
+from reconcile.frontend.limits import Steps
 from reconcile.frontend.parsing import syntax as s
 from reconcile.frontend.values import Record, Value
 
@@ -52,9 +53,11 @@ def outputs_for(
 
 
 class Executor:
-    def __init__(self, evaluator: Evaluator, storage: Storage) -> None:
+    def __init__(
+        self, evaluator: Evaluator, storage: Storage, steps: Steps, flexible: Collection[str] = ()
+    ) -> None:
         self._evaluator = evaluator
-        self._storage = storage
+        self._storage, self._steps, self._flexible = storage, steps, flexible
 
     def run(self, clauses: Sequence[s.Clause]) -> str | None:
         """Run statements, and return "break" or "return" if one of those ended them."""
@@ -106,7 +109,8 @@ class Executor:
     def _for(self, loop: s.For) -> str | None:
         outer = self._evaluator.iterators
         try:
-            for _ in self._evaluator.loop(loop.iterators, loop.body):
+            for _ in self._evaluator.loop(loop.iterators, loop.body, may_break=True):
+                self._steps.take()
                 if jump := self.run(loop.body):
                     return jump
         finally:
@@ -115,6 +119,7 @@ class Executor:
 
     def _while(self, loop: s.While) -> str | None:
         for _ in range(LONGEST_LOOP):
+            self._steps.take()
             if not self._holds(loop.condition):
                 return None
             if jump := self.run(loop.body):
@@ -141,7 +146,8 @@ class Executor:
             part.fields[field] = self._updated(part.field(field), target, depth + 1, value)
             return old
         shape = values.shape_of(part)
-        if shape != values.shape_of(value) and (where is not None or 0 not in shape):
+        may_resize = where is None and (0 in shape or (not depth and target.names[0] in self._flexible))
+        if shape != values.shape_of(value) and not may_resize:
             raise ReconcileError(f"{target} has size {list(shape)}, but gets {list(values.shape_of(value))}.")
         if where is None:
             return value

@@ -1,5 +1,6 @@
 """The values of Modelica expressions, and operations that work on arrays and records of them."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,13 +10,14 @@ from numpy.typing import NDArray
 
 from reconcile.errors import DomainError, ReconcileError, unsupported
 from reconcile.flat.expr import Apply, Expr, Node, Symbol, apply, subtract
+from reconcile.frontend.limits import LONGEST_STRING, check_size
 
 Value: TypeAlias = Any
 """A flat expression, a string, a `Record`, a function, or an `Array` of these."""
 
 Array: TypeAlias = NDArray[np.object_]
 
-LARGEST_ARRAY = 10_000_000
+_HIGHEST_POWER = 1000
 _SCALAR = (int, float, Symbol, Apply)
 
 
@@ -51,8 +53,9 @@ def shape_of(value: Value) -> tuple[int, ...]:
 
 def filled(shape: Sequence[int], make: Callable[[tuple[int, ...]], Value]) -> Array:
     """An array whose element at each zero-based index is `make(index)`."""
-    if any(size < 0 for size in shape) or np.prod(shape, dtype=float) > LARGEST_ARRAY:
-        raise ReconcileError(f"an array of size {list(shape)} is negative or too large.")
+    if any(size < 0 for size in shape):
+        raise ReconcileError(f"an array cannot have the negative size {list(shape)}.")
+    check_size(math.prod(min(max(size, 1), 1e18) for size in shape), "this array")
     result = np.empty(shape, dtype=object)
     for index in np.ndindex(*shape):
         result[index] = make(index)
@@ -64,10 +67,17 @@ def stack(items: Sequence[Value]) -> Array:
     shapes = {shape_of(item) for item in items}
     if len(shapes) > 1:
         raise ReconcileError("the elements of this array differ in size.")
-    result = np.empty((len(items), *(shapes.pop() if shapes else ())), dtype=object)
+    shape = (len(items), *(shapes.pop() if shapes else ()))
+    check_size(math.prod(shape), "this array")
+    result = np.empty(shape, dtype=object)
     for position, item in enumerate(items):
         result[position] = item
     return result
+
+
+def concatenated(arrays: Sequence[Array], axis: int) -> Array:
+    check_size(sum(array.size for array in arrays), "this array")
+    return np.concatenate(arrays, axis=axis)
 
 
 def elementwise(function: Callable[..., Value], *values: Value) -> Value:
@@ -164,7 +174,7 @@ def operate(op: str, *values: Value) -> Value:
 
 def add(terms: Sequence[Value], broadcast: bool) -> Value:
     if all(isinstance(term, str) for term in terms):
-        return "".join(terms)
+        return "".join(terms)[:LONGEST_STRING]
     if not broadcast and len(shapes := {shape_of(term) for term in terms}) > 1:
         raise _mismatch(*shapes)
     return operate("+", *terms)
@@ -176,6 +186,7 @@ def multiply(left: Value, right: Value) -> Value:
         return operate("*", left, right)
     if left.shape[-1] != right.shape[0] or max(left.ndim, right.ndim) > 2:
         raise _mismatch(left.shape, right.shape)
+    check_size(left.size * right.size / max(1, len(right)), "this matrix product")
     if left.ndim == 2:
         return stack([multiply(row, right) for row in left])
     if right.ndim == 2:
@@ -190,8 +201,9 @@ def binary(op: str, left: Value, right: Value) -> Value:
     if isinstance(left, str) and isinstance(right, str):
         return apply(op, (left > right) - (left < right), 0)
     if op == "^" and is_array(left):
-        if not isinstance(right, int) or right < 1:
-            raise unsupported("a matrix power other than 1, 2, 3, ...")
+        if not isinstance(right, int) or not 1 <= right <= _HIGHEST_POWER:
+            raise unsupported(f"a matrix power other than 1, 2, ... {_HIGHEST_POWER}")
+        check_size(left.size * len(left) * (right - 1), "this matrix power")
         result = left
         for _ in range(right - 1):
             result = multiply(result, left)
@@ -223,5 +235,6 @@ def positions(value: Value, subscripts: Sequence[int | Sequence[int] | None]) ->
             if not 1 <= position <= size:
                 raise DomainError(f"the index {position} is outside 1..{size}.")
         axes.append(subscript - 1 if isinstance(subscript, int) else [i - 1 for i in wanted])
+    check_size(math.prod(len(axis) for axis in axes if isinstance(axis, list)), "this array")
     grids = iter(np.ix_(*(np.array(axis, dtype=int) for axis in axes if isinstance(axis, list))))
     return tuple(axis if isinstance(axis, int) else next(grids) for axis in axes)

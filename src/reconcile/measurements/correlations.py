@@ -23,14 +23,16 @@ def read_matrix(table: Table, warnings: list[str], problems: list[ReconcileError
     if not below_title:
         return ()
     head, *rows = below_title
-    if head.cell(corner).text == "Sxij" and rows and rows[0].cell(corner + 1).text not in ("", "0", "1"):
+    is_full = bool(rows) and all(filled[row.number] == filled[head.number] for row in rows)
+    if head.cell(corner).text == "Sxij" and is_full and rows[0].cell(corner + 1).text not in ("0", "1"):
         advice = "It describes results, which must not be fed back in as readings."
         raise ReconcileError(
             f"this is a reconciled covariance, not a correlation matrix. {advice}", table.file
         )
     across = [column for column in filled[head.number] if column > corner]
     labels = {head.cell(column).text: column for column in across}
-    if len(labels) < len(across) or len({row.cell(corner).text for row in rows}) < len(rows):
+    line_of = {row.cell(corner).text: row.number for row in rows if row.cell(corner).text}
+    if len(labels) < len(across) or len(line_of) < sum(bool(row.cell(corner).text) for row in rows):
         raise ReconcileError("a label stands twice in this correlation matrix.", table.place(head, corner))
     lower: dict[tuple[str, str], Coefficient] = {}
     upper: list[Coefficient] = []
@@ -38,6 +40,10 @@ def read_matrix(table: Table, warnings: list[str], problems: list[ReconcileError
         for column in (column for column in filled[row.number] if column > corner):
             where, names = table.place(row, column), (row.cell(corner).text, head.cell(column).text)
             is_lower = column < labels.get(names[0], len(head.values))
+            if (
+                names[1] in line_of and names[0] in labels
+            ):  # The columns may be in another order than the rows.
+                is_lower = line_of[names[1]] < row.number
             try:
                 if not all(names):
                     raise ReconcileError("this correlation has no label in its row or its column.")

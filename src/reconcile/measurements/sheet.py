@@ -112,6 +112,7 @@ def with_correlation_file(sheet: Sheet, path: Path) -> Sheet:
         tables, key=lambda t: len(t.rows), default=None
     )
     coefficients = read_matrix(table, warnings, problems) if table else ()
+    warnings += [f"{path} holds no correlations."] * (not table or len(table.rows) < 2)
     return replace(sheet, coefficients=coefficients, warnings=tuple(warnings), problems=tuple(problems))
 
 

@@ -11,6 +11,7 @@ from rich.text import Text
 from reconcile.analysis.explanation import Explanation
 from reconcile.analysis.findings import elimination_steps, uncertain_equations
 from reconcile.analysis.result import Estimate, Listing, Measurement, Result
+from reconcile.errors import printable
 from reconcile.flat.model import Omission
 from reconcile.reports.words import LOCAL_VERDICTS, count_of, global_verdict, headline, verdict_sentence
 
@@ -33,7 +34,7 @@ class Terminal:
             self._console.width = _WIDTH_IN_A_FILE
 
     def say(self, text: str = "", style: str = "") -> None:
-        self._console.print(Text(text, style), soft_wrap=True)
+        self._console.print(Text(printable(text), style), soft_wrap=True)
 
     def section(self, title: str, lines: Iterable[str]) -> None:
         if body := "\n".join(f"  {line}" for line in lines):
@@ -47,7 +48,7 @@ class Terminal:
         for column, head in enumerate(heads):
             table.add_column(Text(head), justify="left" if column in left else "right", overflow="fold")
         for row in rows:
-            table.add_row(*(Text(text, _STYLES.get(text, "")) for text in row))
+            table.add_row(*(Text(printable(text), _STYLES.get(text, "")) for text in row))
         self.say()
         self._console.print(table)
 

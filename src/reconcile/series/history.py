@@ -12,12 +12,15 @@ import numpy as np
 
 from reconcile.engine.types import Floats
 from reconcile.errors import ReconcileError, listing, raise_all
+from reconcile.measurements.layout import plain_letters
 from reconcile.measurements.sheet import number_in
 from reconcile.tables.cells import Cell, Origin, Row, UnsavedFormula
 from reconcile.tables.reading import stream_tables
 from reconcile.tables.times import Clock
 
 _MOST_MARKERS = 50
+_TIME_HEAD = re.compile("t|k|index|(date)?time(stamp)?|date|temps|heure|horodatage|datum|zeit(stempel)?")
+_DIGIT = re.compile(r"\d")
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d")
 
 
@@ -42,7 +45,7 @@ class History:
         self._markers: Counter[str] = Counter()
         self._marker_places: dict[str, str] = {}
         self._doubts: dict[str, str] = {}
-        self._latest = -math.inf
+        self._latest, self._has_begun = -math.inf, False
         self.columns: Sequence[int] = ()
         self.units: Sequence[str] = ()
 
@@ -56,9 +59,7 @@ class History:
             counts = [sum(self._is_meter(cell.text) for cell in row.cells) for row in top]
             if any(counts):
                 head = top[position := counts.index(max(counts))]
-                self.first = min(
-                    next(i for i, cell in enumerate(row.cells) if cell.text) for row in top[position:]
-                )
+                self.first = self._time_column(head, top[position:])
                 return origin, head, chain(top[position + 1 :], rows)
             seen = seen or (
                 f" Its first row is: {listing(cell.text[:40] for cell in top[0].cells)}." if top else ""
@@ -67,13 +68,24 @@ class History:
             f"no column is headed by a label or a tag of the sensor sheet.{seen}", str(self._path)
         )
 
+    def _time_column(self, head: Row, rows: list[Row]) -> int:
+        """The first that is filled; or, if that is a meter's, one whose head says so."""
+        first = min(next(i for i, cell in enumerate(row.cells) if cell.text) for row in rows)
+        named = (
+            i
+            for i, cell in enumerate(head.cells)
+            if _TIME_HEAD.fullmatch(plain_letters(cell.text)) and not self._is_meter(cell.text)
+        )
+        return next(named, first) if self._is_meter(head.cell(first).text) else first
+
     def take(self, count: int) -> Samples | None:
         """The next rows, with the values of `columns`."""
         stamps, seconds, values, problems = list[str](), [], [], list[ReconcileError]()
         while not stamps and (rows := list(islice(self._rows, count))):
             for row in rows:
-                if row.values == self._head.values or (not stamps and self._is_subhead(row)):
+                if row.values == self._head.values or self._is_aside(row):
                     continue
+                self._has_begun = True
                 stamps.append((cell := row.cell(self.first)).text)
                 seconds.append(self._time(row, cell, problems))
                 values.append(self._numbers(row, problems))
@@ -82,21 +94,25 @@ class History:
         matrix[~(np.abs(matrix) < 1e100)] = np.nan
         return Samples(stamps, np.array(seconds), matrix) if stamps else None
 
-    def _is_subhead(self, row: Row) -> bool:
-        """A row of units or descriptions, above all data."""
-        if self._latest > -math.inf or any(_NUMERIC.match(cell.text) for cell in row.cells):
-            return False
-        self._doubts.setdefault(
-            "subhead",
-            f"{self._origin.place(row, 0)}: this row has no numbers, and is skipped. Units are those of the sensor sheet.",
-        )
-        return True
+    def _is_aside(self, row: Row) -> bool:
+        """A row of units above the data, or a row such as "Total" among rows that have times."""
+        if self._has_begun:
+            text = row.cell(self.first).text
+            is_aside = self._latest > -math.inf and text != "" and not _DIGIT.search(text)
+        else:
+            is_aside = not any(_NUMERIC.match(cell.text) for cell in row.cells)
+        if is_aside:
+            note = (
+                "this row has no time, and is skipped, as are any others like it."
+                + " Units are those of the sensor sheet." * (not self._has_begun)
+            )
+            self._doubts.setdefault(note, f"{self._origin.place(row, self.first)}: {note}")
+        return is_aside
 
     def _time(self, row: Row, cell: Cell, problems: list[ReconcileError]) -> float:
         try:
             seconds = self._clock.seconds(cell)
         except ReconcileError as error:
-            self._latest = max(self._latest, -1e300)
             self._doubt(
                 row, "time", f"the first column should hold a time or an index, but {error.message}", problems
             )

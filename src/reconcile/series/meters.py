@@ -128,7 +128,7 @@ def _match(history: History, finder: Finder) -> tuple[dict[int, int], list[int]]
     for column, head in enumerate(history.heads):
         position = finder(head) if head else None
         if position is None:
-            strangers += [column] * (bool(head) and column > history.first)
+            strangers += [column] * (bool(head) and column != history.first)
         elif column == history.first:
             message = f"the first column must hold the time or an index, but {head} is a meter."
             problems.append(ReconcileError(message, history.place(column)))
