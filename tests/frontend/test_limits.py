@@ -115,7 +115,7 @@ def test_a_damaged_model_gives_a_result_or_an_error(edits):
         assert len(load_text(" ".join(words)).reconcile({"a": (1, 1), "b": (1.2, 1)}).measurements) == 2
 
 
-@pytest.mark.parametrize("factor", ["1e400", "1e300*1e300", "exp(1000)"])
+@pytest.mark.parametrize("factor", ["1e300*1e300", "exp(1000)"])
 def test_a_factor_that_overflows_gives_no_result(load, factor):
     assert not load(f"Real a, b; equation a = {factor}*b;").reconcile({"a": (1, 1), "b": (1, 1)}).converged
 

@@ -186,3 +186,51 @@ def test_operator_records_need_the_bridge_only_when_solving(load):
     result = model.reconcile({"p.a": (1, 1), "q.a": (2, 1), "total.a": (3.3, 1)})
     assert pairs(result)["total.a"][0] == pytest.approx(3.2)
     assert "OpenModelica flattened this model" in result.warnings[0]
+
+
+MARKED_DECLARATIONS = """model M
+  type Warmth = Real(unit = "K") annotation(absoluteValue = true);
+  record Pair Real u = 1, v = 2; end Pair;
+  model Plain parameter Real k = 1; end Plain;
+  model Marked parameter Warmth k = 1 annotation(__OpenModelica_BoundaryCondition = true); end Marked;
+  model Holder replaceable Plain part; parameter Pair pair annotation(__OpenModelica_BoundaryCondition = true); end Holder;
+  Holder holder[1](redeclare each Marked part);
+  parameter Warmth prior = 300 annotation(__Reconcile(halfWidth = 2));
+  Real a, b, c;
+equation
+  a = holder[1].part.k; b = holder[1].pair.u; c = prior;
+end M;"""
+
+
+def assert_marks_hold(result):
+    assert [pairs(result)[name][0] for name in "abc"] == pytest.approx([5, 6, 301])
+
+
+def test_marks_that_flat_text_lacks_are_looked_up_in_the_source(write, monkeypatch):
+    flat = """class M
+      parameter Real holder[1].part.k(unit = "K") = 1.0 annotation(absoluteValue = true);
+      parameter Real holder[1].pair.u = 1.0; parameter Real holder[1].pair.v = 2.0;
+      parameter Real prior(unit = "K") = 300.0 annotation(absoluteValue = true);
+      Real a; Real b; Real c;
+    equation a = holder[1].part.k; b = holder[1].pair.u; c = prior;
+    end M;"""
+    monkeypatch.setattr(compiler, "find_omc", lambda: Path("omc"))
+    monkeypatch.setattr(
+        "reconcile.openmodelica.bridge.run_commands",
+        lambda _, commands: [compiler.Answer(flat, [])] * len(commands),
+    )
+    model = reconcile.load(write("m.mo", MARKED_DECLARATIONS), "M", frontend="omc")
+    assert_marks_hold(model.reconcile({"a": (5, 1), "b": (6, 1), "c": (302, 2)}))
+
+
+@needs_omc
+def test_marks_survive_on_records_and_on_types_with_annotations(write):
+    model = reconcile.load(write("m.mo", MARKED_DECLARATIONS), "M", frontend="omc")
+    assert_marks_hold(model.reconcile({"a": (5, 1), "b": (6, 1), "c": (302, 2)}))
+
+
+@needs_omc
+def test_front_ends_agree_on_the_steam_cycle():
+    case = EDF.parent / "steam-cycle"
+    through, built_in = (reconcile.load(case / "model.mo", frontend=name) for name in ("omc", "builtin"))
+    assert_same_numbers(through.reconcile(case / "inputs.xlsx"), built_in.reconcile(case / "inputs.xlsx"))

@@ -28,7 +28,8 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         None if (value := attributes.get(name)) is None else values.scalar(value)
         for name in _NUMERIC_ATTRIBUTES
     )
-    unit, starts = attributes.get("unit"), of_member(leaf.modifier, "start")
+    unit = text if isinstance(text := attributes.get("unit"), str) else ""
+    starts = of_member(leaf.modifier, "start")
     return Variable(
         leaf.path,
         at,
@@ -52,7 +53,7 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         nominal=nominal,
         minimum=minimum,
         maximum=maximum,
-        unit=unit if isinstance(unit, str) else "",
+        unit=unit,
         is_difference=bool(unit) and _is_difference(leaf),
         description=leaf.declaration.description,
         is_sensor=is_true(leaf.declaration.annotation, "__Reconcile_Sensor"),

@@ -2,23 +2,22 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from reconcile.errors import ReconcileError, listing, raise_all
+from reconcile.errors import ReconcileError, raise_all
 from reconcile.files import decode, read_bytes
 from reconcile.flat.model import FlatModel
 from reconcile.flattext.origins import Origin
 from reconcile.flattext.reader import read_flat
 from reconcile.frontend.classes import ClassRef
-from reconcile.frontend.components import is_true
 from reconcile.frontend.flatten import bounded_depth, with_provenance
 from reconcile.frontend.library import Library, search_path
 from reconcile.frontend.parsing.classes import parse_expression
-from reconcile.frontend.parsing.syntax import Component, Reference
+from reconcile.frontend.parsing.syntax import Reference
 from reconcile.frontend.parsing.tokens import without_remarks
 from reconcile.frontend.selection import select_model
 from reconcile.openmodelica.compiler import Answer, quoted, run_commands
+from reconcile.openmodelica.declarations import with_declared_marks
 from reconcile.openmodelica.marking import with_tickets
 
 _MARKS = (b"__OpenModelica_ApproximatedEquation", b"__Reconcile")
@@ -61,8 +60,8 @@ def flatten_with_omc(
     _check(answers[len(_OPTIONS) + 1 + len(tops) :], answers[len(_OPTIONS) + 1 :], path)
     elements = {name: text for name, text in settings.items() if name not in modifiers}
     model = read_flat(f"{cls.name} as OpenModelica flattens it", answers[-1].value, elements, origins)
-    model = replace(model, warnings=tuple(_lost_marks(model, used)))
-    return with_provenance(model, cls, library, path)
+    with bounded_depth(str(path)):
+        return with_provenance(with_declared_marks(model, cls, used), cls, library, path)
 
 
 def _check(essential: Sequence[Answer], every: Sequence[Answer], path: Path) -> None:
@@ -137,18 +136,3 @@ def _wrapper(name: str, settings: Mapping[str, str]) -> str:
         parse_expression(f"--set {setting}", text)
     modifiers = ",".join(f"{setting}\n= {text}\n" for setting, text in settings.items())
     return f"model {_WRAPPER} extends .{name}({modifiers}); end {_WRAPPER};"
-
-
-def _lost_marks(model: FlatModel, used: Sequence[ClassRef]) -> list[str]:
-    """Flat text has no declaration for a whole record or component, and so no annotation either."""
-    parents = {part.partition("[")[0] for name in model.variables for part in name.split(".")[:-1]}
-    lost = [
-        f"{element.name} ({element.at})"
-        for cls in used
-        for element in cls.definition.body.elements
-        if isinstance(element, Component)
-        and element.name in parents
-        and is_true(element.annotation, "__OpenModelica_BoundaryCondition")
-    ]
-    advice = "Mark their variables one by one, or use --free."
-    return [f"OpenModelica drops the boundary-condition mark of {listing(lost)}. {advice}"] * bool(lost)
