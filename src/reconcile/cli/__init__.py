@@ -37,7 +37,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _prepare_process(arguments: list[str]) -> None:
     # Nearly every object lives until the end, so searching for garbage only costs time.
-    gc.set_threshold(1_000_000, 50, 50)
+    gc.set_threshold(1_000_000 if arguments[:1] in (["series"], ["design"]) else 20_000_000, 50, 50)
     atexit.register(gc.freeze)
     # Our dense blocks are too small for threads to pay.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -23,7 +23,6 @@ _DAY_ZERO = datetime.datetime(1899, 12, 30)
 _ROWS_FORMATTED = 2000
 _ROWS_AT_A_TIME = 500
 _LONGEST_TEXT = 32_767
-_SPECIAL = re.compile(r"[&<>\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_x[0-9A-Fa-f]{4}_")
 _ILLEGAL = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 _XML = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
@@ -54,8 +53,8 @@ def legal(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    if len(text) <= _LONGEST_TEXT and not _SPECIAL.search(text):
-        return text
+    if len(text) <= _LONGEST_TEXT and text.isprintable() and "_x" not in text:
+        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(legal(text), quote=False))
 
 
@@ -116,7 +115,9 @@ class Book:
             if item is None:
                 continue
             start = f'<c r="{_letters(column)}{line}"'
-            if isinstance(item, float):
+            if type(item) is str:
+                cells.append(f'{start} t="inlineStr"><is><t xml:space="preserve">{_escaped(item)}</t></is></c>')
+            elif isinstance(item, float):
                 if math.isfinite(item):
                     style = self._style("", "", _number_format(item)) if number <= _ROWS_FORMATTED else ""
                     cells.append(f"{start}{style}><v>{item}</v></c>")

@@ -13,7 +13,8 @@ class Syntax:
     """Makes each subclass a frozen dataclass that compares by identity."""
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, eq=False, repr=False)(cls)
+        # The type checker keeps it frozen. Doing so at run time would triple the cost of making one.
+        dataclass(eq=False, repr=False)(cls)
 
 
 Expression: TypeAlias = "bool | int | float | str | Syntax"
