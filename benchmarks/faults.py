@@ -1,7 +1,8 @@
 """How often faulty meters are found, on the steam network of Serth and Heenan (1986).
 
 The protocol is that of do Valle et al. (2018): biases of 2 to 7 sigma with random signs, and
-thresholds tuned to 0.1 false alarms in a run without faults. Usage: faults.py [RUNS]
+thresholds tuned to false alarms in 10 % of the runs without faults. Large biases are of 10 to 30 sigma.
+ Usage: faults.py [RUNS]
 """
 
 import csv
@@ -36,13 +37,13 @@ def load_network():
         return reconcile.load(path)
 
 
-def trials(faults, runs):
+def trials(faults, runs, sizes=(2, 7)):
     """Readings, and which meters are biased. Every method gets the same ones."""
     generator = np.random.default_rng(faults)
     for _ in range(runs):
         errors, is_biased = generator.normal(size=len(NAMES)), np.zeros(len(NAMES), dtype=bool)
         is_biased[generator.choice(len(NAMES), faults, replace=False)] = True
-        errors[is_biased] += generator.uniform(2, 7, faults) * generator.choice([-1, 1], faults)
+        errors[is_biased] += generator.uniform(*sizes, faults) * generator.choice([-1, 1], faults)
         yield dict(zip(NAMES, zip(TRUTH + errors * SIGMA, 1.96 * SIGMA, strict=True), strict=True)), is_biased
 
 
@@ -56,13 +57,14 @@ def published_tests(model, runs):
         map(np.array, zip(*figures(n), strict=True)) for n in (0, 1)
     )
     cost_limit = np.quantile(sound_costs, 0.9)
-    test_limit = np.quantile(sound_tests, 1 - 0.1 / len(NAMES))
+    test_limit = np.quantile(sound_tests.max(axis=1), 0.9)
+    is_named = biased[np.arange(runs), tests.argmax(axis=1)] & (tests.max(axis=1) > test_limit)
     print(f"One bias, {runs:,} runs")
     print(
         f"  global test, cost above {cost_limit:.2f}: power {np.mean(costs > cost_limit):.3f} (published 0.462)"
     )
     print(
-        f"  local test above {test_limit:.2f}: power {np.mean(tests[biased] > test_limit):.3f} (published 0.369)"
+        f"  naming the meter, highest test above {test_limit:.2f}: power {is_named.mean():.3f} (published 0.369)"
     )
 
 
@@ -74,10 +76,13 @@ def accused(result):
 
 def score(title, model, runs, **options):
     line = f"{title:46}"
-    for faults in (0, 1, 3):
+    for faults, sizes in ((0, (2, 7)), (1, (2, 7)), (3, (2, 7)), (3, (10, 30))):
         found, biased = map(
             np.array,
-            zip(*((accused(model.reconcile(r, **options)), b) for r, b in trials(faults, runs)), strict=True),
+            zip(
+                *((accused(model.reconcile(r, **options)), b) for r, b in trials(faults, runs, sizes)),
+                strict=True,
+            ),
         )
         line += f"{found[biased].mean():10.3f}" if faults else ""
         line += f"{found[~biased].sum() / runs:10.3f}"
@@ -88,7 +93,8 @@ def methods(model, runs):
     print(
         f"\n{runs:,} runs each. Power is the share of biases named; false is sound meters accused in a run."
     )
-    print(f"{'':46}{'0: false':>10}{'1: power':>10}{'false':>10}{'3: power':>10}{'false':>10}")
+    heads = ("0: false", "1: power", "false", "3: power", "false", "3 large", "false")
+    print(f"{'':46}", *(f"{head:>10}" for head in heads), sep="")
     score("Elimination by impact (default)", model, runs, eliminate=True)
     score("Elimination by penalty", model, runs, eliminate="penalty")
     with mock.patch.object(elimination, "_may_be_cleared", return_value=False):
@@ -104,6 +110,6 @@ def methods(model, runs):
 
 
 if __name__ == "__main__":
-    count, network = int(sys.argv[1]) if len(sys.argv) > 1 else 2000, load_network()
-    published_tests(network, 10 * count)
+    count, network = int(sys.argv[1]) if len(sys.argv) > 1 else 1000, load_network()
+    published_tests(network, 50 * count)
     methods(network, count)

@@ -1,9 +1,7 @@
 import ast
-import re
-import shutil
 
 import pytest
-from support import EDF, ROOT
+from support import ROOT
 
 BASE = {"errors", "files", "units", "progress", "tables"}
 MAY_IMPORT = {
@@ -36,8 +34,6 @@ def test_imports_point_one_way(package):
     assert imported <= MAY_IMPORT[package] | BASE | {package}
 
 
-def test_readme_shows_what_the_first_command_prints(cli, tmp_path):
-    shutil.copytree(EDF / "1-1-1", tmp_path / "testcases/edf/1-1-1")
-    printed = cli("testcases/edf/1-1-1/model.mo", "testcases/edf/1-1-1/inputs.xlsx").out.replace("\\", "/")
-    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
-    assert set(shown.splitlines()) <= {line.rstrip() for line in printed.splitlines()}
+def test_every_package_has_a_rule():
+    packages = {file.parent.name for file in (ROOT / "src" / "reconcile").glob("*/__init__.py")}
+    assert packages == {*MAY_IMPORT, "cli"}

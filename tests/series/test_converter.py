@@ -1,12 +1,11 @@
 """The worked examples of Francken (2010), on series that were regenerated with its settings."""
 
-import csv
 import json
 
 import numpy as np
 import pytest
 from histories import column, read_rows
-from support import method_case, values
+from support import ROOT, method_case, values
 
 import reconcile
 
@@ -89,31 +88,27 @@ def test_drift_is_dated_and_matched_to_its_signature(follow):
     assert all(d["causes"] == ["a1"] and 60 <= int(d["onset"]) <= 100 for d in drifts)
 
 
-CHARGE = ("W_Hm", "W_Sc", "W_Bl", "W_Ox", "W_Sl", "W_Ga")
+CONVERTER = ROOT / "testcases" / "converter"
 
 
 def preset(**settings):
     """The charge for 1,000 kg of steel."""
-    model = reconcile.load(method_case("converter_charge")[0], settings=settings)
-    return values(model.reconcile({"W_Ls": (1000, 1)}))
+    return values(
+        reconcile.load(CONVERTER / "model.mo", settings=settings).reconcile(CONVERTER / "target.csv")
+    )
 
 
-def test_presetting_with_the_latest_parameters(write, tmp_path):
-    model, _, expected = method_case("converter_charge")
-    assert {n: preset()[n] for n in expected["computed"]["solution"]} == pytest.approx(
-        expected["computed"]["solution"], abs=1e-3
+def test_presetting_with_the_latest_parameters(tmp_path):
+    nominal, expected = preset(), method_case("converter_charge")[2]["computed"]["solution"]
+    assert {name: nominal[name] for name in expected} == pytest.approx(expected, abs=1e-3)
+    model = reconcile.load(CONVERTER / "model.mo")
+    result = model.series(
+        CONVERTER / "sensors.csv",
+        CONVERTER / "heats.csv",
+        tmp_path / "out.csv",
+        track={"Qloss": 5},
+        window=10,
     )
-    # The vessel wears, and has come to lose 40 MJ a heat.
-    nominal, worn, generator = preset(), preset(Qloss=40), np.random.default_rng(0)
-    with open(tmp_path / "heats.csv", "w", newline="") as file:
-        heats = (
-            [k, *(generator.normal(nominal[n] + min(1, k / 30) * (worn[n] - nominal[n]), 1) for n in CHARGE)]
-            for k in range(60)
-        )
-        csv.writer(file).writerows([["heat", *CHARGE], *heats])
-    sensors = write("sensors.csv", "Label;Uncertainty\n" + "".join(f"{name};1.96\n" for name in CHARGE))
-    result = reconcile.load(model).series(
-        sensors, tmp_path / "heats.csv", tmp_path / "out.csv", track={"Qloss": 5}, window=10
-    )
-    adapted = preset(**result.latest_parameters)
+    # The heats were drawn for a vessel that has come to lose 40 MJ.
+    adapted, worn = preset(**result.latest_parameters), preset(Qloss=40)
     assert abs(adapted["W_Sc"] - worn["W_Sc"]) < 0.5 < 15 < abs(nominal["W_Sc"] - worn["W_Sc"])

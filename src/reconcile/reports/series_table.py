@@ -16,6 +16,8 @@ from reconcile.reports.xlsx import MOST_COLUMNS, MOST_ROWS, Styled, new_book
 from reconcile.series.table import Rows
 
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
+_MOST_CELLS = 30_000_000
+"""With more, the sheet would outgrow a plain zip file."""
 _NEEDS_QUOTES = re.compile(r'[",;\n\r]')
 
 
@@ -28,7 +30,9 @@ def check_format(path: Path) -> None:
 
 
 def write_table(path: Path, heads: list[str], numbers: int, count: int, blocks: Iterable[Rows]) -> None:
-    if path.suffix.lower() == ".xlsx" and (count + 1 >= MOST_ROWS or len(heads) > MOST_COLUMNS):
+    if path.suffix.lower() == ".xlsx" and (
+        count + 1 >= MOST_ROWS or len(heads) > MOST_COLUMNS or count * len(heads) > _MOST_CELLS
+    ):
         raise ReconcileError(
             "this is more than a sheet can hold. Choose a name that ends in .csv or .parquet.", str(path)
         )

@@ -29,7 +29,12 @@ _XML = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN, _RELATIONS = f"{_SCHEMAS}/spreadsheetml/2006/main", f"{_SCHEMAS}/officeDocument/2006/relationships"
 _FONTS = {"": "", "bold": "<b/>", "alarm": "<b/>"}
-_ALIGNMENTS = {"": "", "right": 'horizontal="right"', "wrapped": 'wrapText="1" vertical="top"'}
+_ALIGNMENTS = {
+    "": "",
+    "right": 'horizontal="right"',
+    "indented": 'horizontal="left" indent="1"',
+    "wrapped": 'wrapText="1" vertical="top"',
+}
 
 
 class Styled(NamedTuple):
@@ -60,7 +65,7 @@ def _escaped(text: str) -> str:
 
 def _number_format(number: float) -> str:
     """Six significant digits. The cell keeps them all."""
-    if number == float(f"{number:.6g}") and (number == 0 or abs(number) >= 1e-4):
+    if math.isclose(number, float(f"{number:.6g}"), rel_tol=1e-13) and (number == 0 or abs(number) >= 1e-4):
         return ""
     if not 1e-4 <= abs(number) < 1e11:
         return "0.000E+00"
@@ -115,8 +120,10 @@ class Book:
             if item is None:
                 continue
             start = f'<c r="{_letters(column)}{line}"'
-            if type(item) is str:
-                cells.append(f'{start} t="inlineStr"><is><t xml:space="preserve">{_escaped(item)}</t></is></c>')
+            if type(item) is str and number > _ROWS_FORMATTED:
+                cells.append(
+                    f'{start} t="inlineStr"><is><t xml:space="preserve">{_escaped(item)}</t></is></c>'
+                )
             elif isinstance(item, float):
                 if math.isfinite(item):
                     style = self._style("", "", _number_format(item)) if number <= _ROWS_FORMATTED else ""
@@ -128,9 +135,9 @@ class Book:
                 kind = ' t="b"' * isinstance(item, bool)
                 cells.append(f"{start}{kind}><v>{item:d}</v></c>")
             else:
-                text, style = (
-                    (item.value, self._style(*item[1:], "")) if isinstance(item, Styled) else (str(item), "")
-                )
+                text, font, alignment = item if isinstance(item, Styled) else (str(item), "", "")
+                # Text would otherwise touch the number on its left.
+                style = self._style(font, alignment or "indented" * bool(column), "")
                 cells.append(
                     f'{start}{style} t="inlineStr"><is><t xml:space="preserve">{_escaped(text)}</t></is></c>'
                 )

@@ -17,6 +17,8 @@ Pending: TypeAlias = Callable[[], tuple[Outcome, float]]
 """Waits for the answer."""
 
 _CONNECTION_SECONDS = 15
+_MOST_PROCESSES = 61
+"""Windows allows no more."""
 _RESUME = "Finished rows are kept; run the same command to go on"
 
 
@@ -39,6 +41,7 @@ def _leave_ctrl_c_to_the_parent() -> None:
 @contextmanager
 def on_cores(job: Job, count: int) -> Iterator[Pool]:
     # Windows can only spawn, and doing so everywhere keeps one behaviour.
+    count = min(count, _MOST_PROCESSES)
     executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _leave_ctrl_c_to_the_parent)
     try:
         yield Pool(lambda task: executor.submit(solve_elsewhere, job, task).result, lambda: 2 * count)

@@ -1,0 +1,66 @@
+"""The README and the manual, followed as written."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def examples(page):
+    """The commands that need only the files of the project."""
+    lines = (line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines())
+    return [
+        shlex.split(line, comments=True)[1:]
+        for line in lines
+        if line.startswith("reconcile ") and "testcases/" in line
+    ]
+
+
+@pytest.fixture
+def clone(tmp_path):
+    shutil.copytree(ROOT / "testcases", tmp_path / "testcases")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_commands_run_and_print_what_is_shown(cli, clone, page):
+    runs = [cli(*arguments) for arguments in examples(page)]
+    assert [run.status for run in runs] == [0] * len(runs)
+    printed = {line.rstrip() for run in runs for line in run.out.replace("\\", "/").splitlines()}
+    assert {line for block in blocks(page, "text") for line in block.splitlines()} <= printed
+
+
+def test_own_plant_of_the_readme(cli, write, tmp_path):
+    write("plant.mo", blocks(PAGES[0], "modelica")[0])
+    assert "inlet = left + right" in cli("check", "plant.mo").out
+    assert cli("template", "plant.mo").out == "plant_inputs.xlsx: 3 labels added\n"
+
+
+def test_python_example(clone, tmp_path):
+
+    (tmp_path / "example.py").write_text(blocks(ROOT / "docs" / "usage.md", "python")[0], encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert (done.stdout.startswith("q1 5.2"), (tmp_path / "result.xlsx").exists()) == (True, True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}, (
+                anchor
+            )
