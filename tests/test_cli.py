@@ -127,3 +127,11 @@ def test_check_of_a_model_without_tags(cli, write):
     run = cli("check", write("plain.mo", "model M Real a, b; equation a = 2*b^2; end M;"))
     assert run.status == 0
     assert "0 readings, redundancy 0" in run.out
+
+
+def test_ctrl_c_is_not_taken_for_a_result(cli, write, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("reconcile.api.Model.reconcile", interrupt)
+    assert cli(write("m.mo", SPLITTER), write("in.csv", SPLITTER_CSV)).status == 130

@@ -198,3 +198,9 @@ def test_what_cannot_be_done_is_said(cli, write, options, message):
         *options,
     )
     assert (run.status, message in run.err) == (2, True), run.err
+
+
+def test_worst_failure_is_reported(load, write):
+    model = load("Real a(start = 10), b(start = 6), c(start = 4); equation a = b + c;")
+    design = model.design("a", write("c.csv", "Label;Uncertainty\na;1\nb;3\nc;4"), survive_failure=True)
+    assert design._listings[0].rows == [["a", pytest.approx((25 / 26) ** 0.5), "a", pytest.approx(5)]]

@@ -105,3 +105,19 @@ def test_principal_components_check_meters_that_no_equation_covers(follow):
     assert np.mean(column(rows, "pca_test")[500:800] > 1) < 0.01
     assert np.mean([row["pca_suspect"] == "T4" for row in rows[800:]]) > 0.95
     assert np.nanmean(column(rows, "pca_bias")[800:]) == pytest.approx(2, abs=0.1)
+
+
+def test_times_in_the_unit_of_their_head(load, write, tmp_path):
+    model, sensors = load("Real h, q; equation der(h) = q;"), write("s.csv", sensor_sheet({"h": 1, "q": 0.1}))
+    model.series(
+        sensors, write("d.csv", "t [min];h;q\n0;0;2\n0,5;60;2\n1;120;2"), tmp_path / "o.csv", dynamic=True
+    )
+    assert column(read_rows(tmp_path / "o.csv"), "cost") == pytest.approx([0, 0, 0], abs=1e-12)
+    with pytest.raises(reconcile.ReconcileError, match="not one of time"):
+        model.series(sensors, write("d.csv", "t [kg];h;q\n0;0;2\n1;2;2"), tmp_path / "o.csv", dynamic=True)
+
+
+def test_principal_components_of_a_steady_plant(follow):
+    data = dict(zip("abcd", np.random.default_rng(4).normal(10, 0.1, (4, 120)), strict=True))
+    data["c"][110] += 2
+    assert follow("Real a;", {"a": 1}, data, pca=100)[1][110]["pca_suspect"] == "c"

@@ -217,3 +217,12 @@ def test_drifting_meter_is_dated_named_and_ranked(follow, browse, tmp_path):
         "Likely cause: b." in page.locator(".verdict").inner_text(),
         page.locator("figure svg").count(),
     ) == (True, 8)
+
+
+def test_letter_case_never_confuses_two_variables(follow):
+    rows, done = follow(
+        "t,q,P\n1,5,7",
+        sensors=sensor_sheet({"T": 1, "Q": 1, "p": 1}),
+        model="model M Real T, Q, q, p; end M;",
+    )
+    assert (rows[0]["p"], rows[0]["Q"], "no column for T, Q" in done.err) == ("7", "", True)

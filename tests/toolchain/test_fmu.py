@@ -11,6 +11,7 @@ from pathlib import Path
 
 import fmpy
 import pytest
+from histories import history, sensor_sheet
 from support import CSV_HEAD, assert_same_numbers, pairs
 
 import reconcile
@@ -231,3 +232,16 @@ class Mixer(Fmi{version}Slave):
         pairs(load(MIXER).reconcile(READINGS)),
     )
     assert found == {name: pytest.approx(expected[name]) for name in READINGS}
+
+
+def test_series_tracks_a_parameter_as_with_the_modelica_model(build, load, write, tmp_path):
+    sensors = write("s.csv", sensor_sheet({name: width for name, (_, width) in READINGS.items()}))
+    data = write(
+        "d.csv",
+        history({name: [value, value * 1.002, value * 0.999] for name, (value, _) in READINGS.items()}),
+    )
+    ours, reference = (
+        model.series(sensors, data, tmp_path / "o.csv", track={"k": 0.5}, window=2).latest_parameters
+        for model in (reconcile.load(build()), load(MIXER))
+    )
+    assert ours == pytest.approx(reference) and ours["k"] < 1.99

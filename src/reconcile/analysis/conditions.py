@@ -78,10 +78,9 @@ def derive_conditions(
 def condition_forms(problem: Problem, measured: Collection[str], solution: Solution) -> list[Form]:
     """Those that come from equations, in the order of `derive_conditions`."""
     deriver = _Deriver(problem, solution, measured)
-    return [
-        form
-        for _, form in sorted(zip(deriver.origins, deriver.forms(), strict=True), key=lambda pair: pair[0])
-    ]
+    # Native code cannot be run for many rows at once.
+    forms = map(deriver.tangent, range(len(deriver.origins))) if problem.model.is_opaque else deriver.forms()
+    return [form for _, form in sorted(zip(deriver.origins, forms, strict=True), key=lambda pair: pair[0])]
 
 
 def _number(value: float) -> float | None:
@@ -141,7 +140,7 @@ class _Deriver:
         derived = {i: terms for i, form in enumerate(direct) if not form and (terms := self._symbolic(i))}
         sound = self._verified(derived)
         return [
-            form or (_tidy(derived[index]) if index in sound else self._tangent(index))
+            form or (_tidy(derived[index]) if index in sound else self.tangent(index))
             for index, form in enumerate(direct)
         ]
 
@@ -197,7 +196,7 @@ class _Deriver:
                 sound.add(index)
         return sound
 
-    def _tangent(self, index: int) -> Form:
+    def tangent(self, index: int) -> Form:
         coefficients = self._coefficients(index)
         largest = max(map(abs, coefficients.values()))
         parts = [

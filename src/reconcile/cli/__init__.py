@@ -7,9 +7,11 @@ import io
 import os
 import sys
 
+import click
+
 from reconcile.errors import ReconcileError, printable
 
-NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3
+NOT_CONVERGED, BAD_INPUT, TEST_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 _COMMANDS = ("template", "check", "validate", "series", "design", "omedit")
 
@@ -22,7 +24,13 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments and arguments[0] in _COMMANDS:
         module, name, arguments = arguments[0], f"reconcile {arguments[0]}", arguments[1:]
     try:
-        getattr(importlib.import_module(f"{__name__}.{module}"), module).main(arguments, prog_name=name)
+        command = getattr(importlib.import_module(f"{__name__}.{module}"), module)
+        sys.exit(command.main(arguments, prog_name=name, standalone_mode=False) or 0)
+    except (click.Abort, KeyboardInterrupt):
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(INTERRUPTED)
+    except click.ClickException as error:
+        error.show()
     except ReconcileError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
     except MemoryError:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reconcile.analysis.result import finite
+from reconcile.analysis.result import Listing, finite
 from reconcile.design.candidates import candidates_of
 from reconcile.design.demands import Demands
 from reconcile.design.goal import Goal
@@ -83,10 +83,12 @@ class Designer:
             raise ReconcileError(
                 f"the schemes are numbered from 1 to {len(schemes):,}.", f"--scheme {number}"
             )
-        scheme, listings, variables = schemes[(number or 1) - 1], [], self._source.flat.variables
+        scheme, listings, variables = schemes[(number or 1) - 1], list[Listing](), self._source.flat.variables
         chosen = tuple(
             item for item in self._candidates if item.row.is_installed or item.name in scheme.sensors
         )
+        if goal.survive_failure:
+            listings.append(self._failures(scheme))
         if draws is not None:
             from reconcile.design.monte_carlo import monte_carlo
 
@@ -96,7 +98,7 @@ class Designer:
                 )
             begin("Monte Carlo")
             table, doubts = monte_carlo(self._plant, chosen, scheme, draws)
-            listings, self._warnings = [table], [*doubts, *self._warnings]
+            listings, self._warnings = [*listings, table], [*doubts, *self._warnings]
         return Design(
             model=self._source.flat.name,
             goal=goal.name,
@@ -110,6 +112,26 @@ class Designer:
             _chosen=chosen,
             _listings=tuple(listings),
         )
+
+    def _failures(self, scheme: Scheme) -> Listing:
+        """A target may stay determined and yet become useless."""
+        network = self._network
+        chosen = network.is_installed.copy()
+        chosen[[i for i, item in enumerate(self._candidates) if item.name in scheme.sensors]] = True
+        sensors, rows = np.flatnonzero(chosen & network.can_fail).tolist(), list[list[object]]()
+        without = {i: self._scheme(chosen & (np.arange(len(chosen)) != i)).uncertainties for i in sensors}
+        for name in self._targets if sensors else ():
+            worst = max(sensors, key=lambda i: without[i][name] or 0.0)
+            rows.append(
+                [name, scheme.uncertainties[name], self._candidates[worst].name, without[worst][name]]
+            )
+        heads = {
+            "target": "Target",
+            "half_width": "±",
+            "sensor": "Worst to lose",
+            "half_width_without": "± without it",
+        }
+        return Listing("failures", "After one failure", "", heads, rows)
 
     def _choices(self) -> Iterator[Mask | None]:
         network = self._network

@@ -11,6 +11,7 @@ from reconcile.errors import ReconcileError
 
 _FALSE_ALARMS = 1e-3
 _UNDETECTABLE = 1e-3
+_NO_PATTERN = 0.8
 _ROWS_PAIRED = 500
 _RIVAL_SHARE = 0.01
 
@@ -50,6 +51,8 @@ class Components:
             range(1, len(variances)),
             key=lambda count: _unreconstructed(variances[:count], vectors[:, :count]),
         )
+        if _unreconstructed(variances[:kept], vectors[:, :kept]) > _NO_PATTERN * len(variances):
+            kept = len(variances)  # The columns share no movement, so each is checked against its mean.
         self.count, self._rest = len(variances) - kept, vectors[:, :kept]
         # Box's approximation, widened for the error of learning from few rows.
         left = variances[:kept] * ((len(rows) + self.count) / (len(rows) - self.count - 1)) ** 2

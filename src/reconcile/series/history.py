@@ -17,9 +17,10 @@ from reconcile.measurements.sheet import number_in
 from reconcile.tables.cells import Cell, Origin, Row, UnsavedFormula
 from reconcile.tables.reading import stream_tables
 from reconcile.tables.times import Clock
+from reconcile.units import conversion
 
 _MOST_MARKERS = 50
-_TIME_HEAD = re.compile("t|k|index|(date)?time(stamp)?|date|temps|heure|horodatage|datum|zeit(stempel)?")
+TIME_HEAD = re.compile("t|k|index|(date)?time(stamp)?|date|temps|heure|horodatage|datum|zeit(stempel)?")
 _DIGIT = re.compile(r"\d")
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d")
 
@@ -42,12 +43,23 @@ class History:
         self._origin, self._head, self._rows = self._open()
         self.heads = [cell.text for cell in self._head.cells]
         self._clock = Clock(lambda: (row.cell(self.first).text for row in self._open()[2]), is_day_first)
+        self._unit = self._seconds_per_unit() if is_timed else 1.0
         self._markers: Counter[str] = Counter()
         self._marker_places: dict[str, str] = {}
         self._doubts: dict[str, str] = {}
         self._latest, self._has_begun = -math.inf, False
         self.columns: Sequence[int] = ()
         self.units: Sequence[str] = ()
+
+    def _seconds_per_unit(self) -> float:
+        """Plain numbers are seconds, unless the head is like `time [min]`."""
+        note = re.search(
+            r"[(\[]\s*(\w+)\s*[)\]]$", self.heads[self.first] if self.first < len(self.heads) else ""
+        )
+        try:
+            return conversion(note[1], "s", True).factor if note else 1.0
+        except ReconcileError:
+            return math.nan  # It may name a time zone, which matters only if the times are plain numbers.
 
     def place(self, column: int) -> str:
         return self._origin.place(self._head, column)
@@ -74,7 +86,7 @@ class History:
         named = (
             i
             for i, cell in enumerate(head.cells)
-            if _TIME_HEAD.fullmatch(plain_letters(cell.text)) and not self._is_meter(cell.text)
+            if TIME_HEAD.fullmatch(plain_letters(cell.text)) and not self._is_meter(cell.text)
         )
         return next(named, first) if self._is_meter(head.cell(first).text) else first
 
@@ -111,7 +123,7 @@ class History:
 
     def _time(self, row: Row, cell: Cell, problems: list[ReconcileError]) -> float:
         try:
-            seconds = self._clock.seconds(cell)
+            seconds = self._clock.seconds(cell, self._unit)
         except ReconcileError as error:
             self._doubt(
                 row, "time", f"the first column should hold a time or an index, but {error.message}", problems

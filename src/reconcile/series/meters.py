@@ -15,13 +15,14 @@ from reconcile.measurements.labels import Target, parse_label, resolve_label
 from reconcile.measurements.readings import bind
 from reconcile.measurements.screening import OUT_OF_RANGE
 from reconcile.measurements.sheet import Instrument, Sheet
-from reconcile.series.history import History
+from reconcile.series.history import TIME_HEAD, History
 
 
 class Finder:
     """Which row of the sheet a column's head means: by its tag, or else by its label."""
 
-    def __init__(self, instruments: Sequence[Instrument]) -> None:
+    def __init__(self, instruments: Sequence[Instrument], variables: Mapping[str, Variable]) -> None:
+        self._variables = variables
         self._by_tag = {item.tag.casefold(): i for i, item in enumerate(instruments) if item.tag}
         self._by_label = {parse_label(item.entry.label): i for i, item in enumerate(instruments)}
         tagged = (
@@ -35,12 +36,11 @@ class Finder:
 
     def __call__(self, head: str) -> int | None:
         target = parse_label(head[:500])
-        found = (
-            self._by_tag.get(head.casefold()),
-            self._by_label.get(target),
-            self._by_any_case.get(_folded(target)),
-        )
-        return next((position for position in found if position is not None), None)
+        exact = self._by_tag.get(head.casefold(), self._by_label.get(target))
+        # A time t is no temperature T, and a flow q is no duty Q.
+        if exact is not None or target.variable in self._variables or TIME_HEAD.fullmatch(head.lower()):
+            return exact
+        return self._by_any_case.get(_folded(target))
 
 
 def _folded(target: Target) -> Target:

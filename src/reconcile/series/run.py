@@ -50,7 +50,12 @@ class Series:
     def __init__(
         self, request: Request, source: Source, options: Options, sheet: Sheet, data: Path, choices: Choices
     ) -> None:
-        self._source, self._choices, self._sheet, finder = source, choices, sheet, Finder(sheet.instruments)
+        self._source, self._choices, self._sheet, finder = (
+            source,
+            choices,
+            sheet,
+            Finder(sheet.instruments, source.flat.variables),
+        )
         is_day_first = None if choices.dates is None else choices.dates == "day-first"
         self._data, self._history = (
             data,

@@ -23,7 +23,8 @@ class Clock:
         self.doubt: str | None = None
         """Set if the order of day and month had to be guessed, and matters."""
 
-    def seconds(self, cell: Cell) -> float:
+    def seconds(self, cell: Cell, unit: float = 1.0) -> float:
+        """`unit` is the seconds in which a plain number counts; NaN if the head leaves that in doubt."""
         value, text = cell.value, cell.text
         if isinstance(value, datetime.timedelta):
             return value.total_seconds()
@@ -35,7 +36,11 @@ class Clock:
                     pass
             if (date := _DATE.fullmatch(plain := _simplified(text))) and not _is_number(cell):
                 return _since_epoch(self._day(date)) + _time_of_day(date[5] or "0:00")
-            return _time_of_day(plain) if ":" in plain else cell.number()
+            if ":" in plain:
+                return _time_of_day(plain)
+            if unit != unit:
+                raise ReconcileError("the unit in its head is not one of time.")
+            return cell.number() * unit
         except (ValueError, OverflowError):
             raise ReconcileError(f"'{text[:80]}' is not a valid date or time.") from None
 
