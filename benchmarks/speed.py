@@ -156,9 +156,15 @@ def series(folder):
                 print(f"  {count / seconds:,.0f} rows a second", flush=True)
 
 
+def design(folder):
+    for name, targets in (("StarchConcentrator", "Q1,Q2,Q3"), ("AmmoniaPlant", "xF,W1,W2,W3,W4,TR")):
+        model = HERE.parent / "tests" / "design" / "cases" / f"{name}.mo"
+        whole_command("Design", folder, "design", model, "--targets", targets, "-o", "design.xlsx", runs=3)
+
+
 if __name__ == "__main__":
     chosen = [word for word in sys.argv[1:] if not word.isdigit()]
-    for part in (chains, grids, steam, repeated, elimination, series):
+    for part in (chains, grids, steam, repeated, elimination, series, design):
         if part.__name__ in chosen or not chosen:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -224,3 +224,16 @@ def test_flow_that_collapses_to_zero_is_pointed_out(load):
 def test_result_outside_the_models_limits_is_pointed_out(load):
     model = load("Real a, b, leak(min = 0); equation a = b + leak;")
     assert "leak = -5 (limit 0)" in model.reconcile({"a": (10, 1), "b": (15, 1)}).warnings[0]
+
+
+def test_many_tiny_variances_along_a_line(load):
+    # One precise reading at each end of a straight line, and 400 coarse ones between.
+    count = 402
+    model = load(
+        f"Real x[{count}]; equation for i in 2:{count - 1} loop x[i + 1] - x[i] = x[i] - x[i - 1]; end for;"
+    )
+    widths = np.array([1e-5, *[1.0] * (count - 2), 2e-5])
+    result = model.reconcile({f"x[{i + 1}]": (float(i), width) for i, width in enumerate(widths)})
+    line = np.column_stack([np.linspace(1, 0, count), np.linspace(0, 1, count)])
+    expected = np.linalg.norm(line @ np.linalg.pinv(line / widths[:, None]), axis=1)
+    assert [m.reconciled_half_width for m in result.measurements] == pytest.approx(expected, rel=1e-7)

@@ -74,10 +74,31 @@ def _scaled_variances(linearised: Linearised, places: Indices) -> Floats:
     few = len(places) <= _FEW_COLUMNS
     variance = np.zeros(len(places)) if few else linearised.inverse_diagonal(places)
     doubtful = np.flatnonzero(variance < _DOUBTFUL)
+    free = np.setdiff1d(np.flatnonzero(linearised.is_active), linearised.echelon.pivots)
+    if (
+        not few
+        and 0 < 2 * len(free) < len(doubtful)
+        and len(free) * linearised.active_count <= 10 * ENTRIES_AT_A_TIME
+    ):
+        variance[doubtful] = np.square(
+            _covariance_root(linearised, linearised.place[free])[places[doubtful]]
+        ).sum(axis=1)
+        return variance
     for part, columns in covariance_columns(linearised, places[doubtful]):
         # C = CWC, which is a sum of squares and so keeps its digits however small it is.
         variance[doubtful[part]] = np.square(np.asarray(linearised.design @ columns)).sum(axis=0)
     return variance
+
+
+def _covariance_root(linearised: Linearised, free: Indices) -> Floats:
+    """R with RR' the scaled covariance. It takes a solve for each degree of freedom, and none for each variable."""
+    design, count = linearised.design, linearised.active_count
+    root = np.hstack([columns for _, columns in covariance_columns(linearised, free)])
+    for _ in range(2):  # The second round removes what an ill-conditioned first basis left.
+        right = np.zeros((count + len(linearised.echelon.pivots), len(free)))
+        right[:count] = np.asarray(design.T @ np.linalg.qr(np.asarray(design @ root))[0])
+        root = linearised.solve(right)[:count]
+    return root
 
 
 def _faint_local_tests(linearised: Linearised, readings: Indices, corrections: Floats) -> Floats:

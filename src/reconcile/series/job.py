@@ -1,12 +1,15 @@
 """The work on a block of rows, in a form that another process can take on."""
 
+import hashlib
 import time
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 
 from reconcile.analysis.method import Method
 from reconcile.engine.threads import one_thread
 from reconcile.engine.types import Floats
 from reconcile.extraction.rules import Options
+from reconcile.files import read_bytes
 from reconcile.measurements.readings import Readings
 from reconcile.problem.calculator import Calculator
 from reconcile.problem.problem import Problem
@@ -46,6 +49,28 @@ class Task:
     lead: int
     """Rows at the start that are already done."""
     carry: Floats
+
+
+def identity_of(job: Job, source: Source) -> str:
+    """A digest of all that the outcome of a row depends on, but its readings."""
+    request, readings = job.request, job.readings
+    model = request.class_name, request.settings, request.free, request.frontend, job.options.steady_state
+    described = (
+        model,
+        sorted(job.options.balances or "*"),
+        readings.items,
+        readings.listed,
+        job.method,
+        job.window,
+        job.is_dynamic,
+    )
+    digest = hashlib.sha256(
+        f"{version('modelica-reconcile')}{described}".encode() + readings.correlation.data.tobytes()
+    )
+    digest.update(readings.correlation.indices.tobytes())
+    for file in sorted({request.path, *source.flat.sources}):
+        digest.update(read_bytes(file) if file.is_file() else b"")
+    return digest.hexdigest()
 
 
 def reported_names(problem: Problem) -> list[str]:

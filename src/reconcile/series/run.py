@@ -1,10 +1,8 @@
 """A series from its files to its result: solve the rows, then go over them once more to review and write them."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from importlib.metadata import version
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -12,27 +10,21 @@ import numpy as np
 
 from reconcile.analysis import remarks
 from reconcile.analysis.fit import with_slacks
-from reconcile.analysis.method import Method
 from reconcile.engine.types import Floats
 from reconcile.errors import ReconcileError, listing
 from reconcile.extraction.rules import Options
-from reconcile.files import read_bytes
-from reconcile.flat.walk import names_in
-from reconcile.measurements.readings import Reading
 from reconcile.measurements.sheet import Sheet
 from reconcile.progress import advance, begin
 from reconcile.series import listings, pools
-from reconcile.series.balances import Balances
 from reconcile.series.choices import DEFAULT_WINDOW, Choices, extended, tracked_readings
 from reconcile.series.components import Components
 from reconcile.series.history import History, Samples
-from reconcile.series.job import Job, Worker, reported_names
+from reconcile.series.job import Job, Worker, identity_of, reported_names
 from reconcile.series.journal import Journal
 from reconcile.series.meters import Finder, Meters
-from reconcile.series.outcome import SOLVED
+from reconcile.series.reference import reference_balances
 from reconcile.series.result import SeriesResult
 from reconcile.series.review import Review
-from reconcile.series.rows import RowSolver
 from reconcile.series.solving import solve_rows
 from reconcile.series.steadiness import REACH, is_moving
 from reconcile.series.table import Columns, Rows
@@ -42,7 +34,6 @@ Writer = Callable[[list[str], int, int, Iterable[Rows]], None]
 """Takes the heads, how many of them are over numbers, the number of rows, and the rows."""
 
 _CELLS_AT_A_TIME = 100_000
-_MOST_PARAMETERS = 200
 _MOST_LEARNED = 20_000
 
 
@@ -80,30 +71,10 @@ class Series:
             tracked=len(self._tracked),
             window=window,
         )
-        self._job = replace(job, identity=self._identity(job))
+        self._job = replace(job, identity=identity_of(job, source))
         self._problem = job.compiled(source) if self._tracked else self._problem
         self._warnings = self._first_warnings()
         self._block_length = max(2 * REACH, _CELLS_AT_A_TIME // len(self._problem.all_names))
-
-    def _identity(self, job: Job) -> str:
-        request, readings = job.request, job.readings
-        model = request.class_name, request.settings, request.free, request.frontend, job.options.steady_state
-        described = (
-            model,
-            sorted(job.options.balances or "*"),
-            readings.items,
-            readings.listed,
-            job.method,
-            job.window,
-            job.is_dynamic,
-        )
-        digest = hashlib.sha256(
-            f"{version('modelica-reconcile')}{described}".encode() + readings.correlation.data.tobytes()
-        )
-        digest.update(readings.correlation.indices.tobytes())
-        for file in sorted({request.path, *self._source.flat.sources}):
-            digest.update(read_bytes(file) if file.is_file() else b"")
-        return digest.hexdigest()
 
     def _first_warnings(self) -> list[str]:
         choices, problem, heads = self._choices, self._problem, self._history.heads
@@ -174,7 +145,9 @@ class Series:
             job.is_dynamic,
             all_meters if components else None,
         )
-        balances = self._balances(journal)
+        balances = reference_balances(
+            journal.blocks(self._block_length), job, self._source, problem, self._count
+        )
         review = Review(count, readings[: self._count], names, balances, self._choices.with_variances)
         tally = listings.Tally(all_meters)
         write(
@@ -267,30 +240,3 @@ class Series:
             blind
         )
         return components
-
-    def _balances(self, journal: Journal) -> Balances | None:
-        """Those of the fullest row, with the exact parameters left as symbols so that their signatures show."""
-        best = (0, np.empty(0), np.empty(0))
-        for block in journal.blocks(self._block_length):
-            counts = np.isfinite(block.values).sum(axis=1) * (block.outcome.state == SOLVED)
-            if counts[row := int(counts.argmax())] > best[0]:
-                best = int(counts[row]), block.values[row], block.sigma[row]
-            if best[0] == block.values.shape[1]:
-                break
-        variables, job = self._problem.model.variables, self._job
-        free = [
-            Reading(name, name, value, 1e-6 * (abs(value) or 1.0))
-            for name, value in self._problem.meaning.parameters.items()
-            if not names_in(variables[name].binding or 0.0) and not self._problem.model.is_opaque
-        ]
-        for more in ([free] * (0 < len(free) <= _MOST_PARAMETERS) + [[]]) * bool(best[0]):
-            readings = extended(job.readings, more)
-            solver = RowSolver(
-                job.compiled(self._source, readings) if more else self._problem, readings, Method()
-            )
-            fit = solver.fit(
-                np.append(best[1], [r.value for r in more]), np.append(best[2], [r.model_sigma for r in more])
-            )
-            if fit.converged and fit.solution.linearised and fit.solution.linearised.redundancy:
-                return Balances(fit, self._count)
-        return None

@@ -1,0 +1,46 @@
+"""Finding the balances that a series is watched by."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from reconcile.analysis.method import Method
+from reconcile.flat.walk import names_in
+from reconcile.measurements.readings import Reading
+from reconcile.problem.problem import Problem
+from reconcile.series.balances import Balances
+from reconcile.series.choices import extended
+from reconcile.series.job import Job
+from reconcile.series.outcome import SOLVED, Block
+from reconcile.series.rows import RowSolver
+from reconcile.sources import Source
+
+_MOST_PARAMETERS = 200
+
+
+def reference_balances(
+    blocks: Iterable[Block], job: Job, source: Source, problem: Problem, meters: int
+) -> Balances | None:
+    """Those of the fullest row, with the exact parameters left as symbols so that their signatures show."""
+    best = (0, np.empty(0), np.empty(0))
+    for block in blocks:
+        counts = np.isfinite(block.values).sum(axis=1) * (block.outcome.state == SOLVED)
+        if counts[row := int(counts.argmax())] > best[0]:
+            best = int(counts[row]), block.values[row], block.sigma[row]
+        if best[0] == block.values.shape[1]:
+            break
+    variables = problem.model.variables
+    free = [
+        Reading(name, name, value, 1e-6 * (abs(value) or 1.0))
+        for name, value in problem.meaning.parameters.items()
+        if not names_in(variables[name].binding or 0.0) and not problem.model.is_opaque
+    ]
+    for more in ([free] * (0 < len(free) <= _MOST_PARAMETERS) + [[]]) * bool(best[0]):
+        readings = extended(job.readings, more)
+        solver = RowSolver(job.compiled(source, readings) if more else problem, readings, Method())
+        fit = solver.fit(
+            np.append(best[1], [r.value for r in more]), np.append(best[2], [r.model_sigma for r in more])
+        )
+        if fit.converged and fit.solution.linearised and fit.solution.linearised.redundancy:
+            return Balances(fit, meters)
+    return None
