@@ -61,7 +61,7 @@ def grid(side):
     """Each junction feeds its right and its lower neighbour, so that every cell is a loop."""
 
     def branches(node, _):
-        return [("main", node + 1, 0.4)] * bool((node + 1) % side) + [("bypass", node + side, 0.4)]
+        return ([("main", node + 1, 0.4)] if (node + 1) % side else []) + [("bypass", node + side, 0.4)]
 
     return _mixing_plant(side * side, branches)
 
@@ -70,7 +70,9 @@ def write_plant(plant, folder):
     last, lines = f"draw{len(plant.junctions) - 1}", ["model Network"]
     for name, value in plant.truth.items():
         # The bindings make the model square, as OpenModelica needs it.
-        binding = f" = {value!r}" * (name.startswith(("feed", "Tfeed", "bypass", "draw")) and name != last)
+        binding = (
+            f" = {value!r}" if name.startswith(("feed", "Tfeed", "bypass", "draw")) and name != last else ""
+        )
         lines.append(
             f"  Real {name}({'uncertain = Uncertainty.refine, ' * (name in plant.readings)}start = {value:.2g}){binding};"
         )

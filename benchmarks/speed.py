@@ -104,10 +104,8 @@ def _showcases():
 
 def repeated(_):
     print("\nNew readings on a compiled model, median of 200")
-    generator, correlations = (
-        np.random.default_rng(1),
-        {("mSPL", "mSPLL"): 0.39951, ("mFDKEL", "mFDKELL"): 0.3},
-    )
+    generator = np.random.default_rng(1)
+    correlations = {("mSPL", "mSPLL"): 0.39951, ("mFDKEL", "mFDKELL"): 0.3}
     for name, model, meters in _showcases():
         seconds = []
         for _ in range(200):

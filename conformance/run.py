@@ -140,10 +140,8 @@ def front_ends(selected):
             continue
         if ours and theirs:
             figures = [(found["converged"], found["redundancy"], found["cost"]) for found in (ours, theirs)]
-            is_same, verdict = (
-                not (ours["converged"] or theirs["converged"]),
-                f"converged, redundancy, cost: {figures}",
-            )
+            is_same = not (ours["converged"] or theirs["converged"])
+            verdict = f"converged, redundancy, cost: {figures}"
         if ours and theirs and ours["converged"] and theirs["converged"]:
             reference = {
                 m["variable"]: (m["reconciled"], m["reconciled_half_width"]) for m in ours["measurements"]

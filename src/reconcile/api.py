@@ -184,10 +184,8 @@ class Model:
         from reconcile.design.run import Designer
 
         goal = Goal(precision or {}, budget, survive_failure, next_sensor, max_schemes, time_limit)
-        names, sheet = (
-            [targets] if isinstance(targets, str) else list(targets),
-            Path(candidates) if candidates else None,
-        )
+        names = [targets] if isinstance(targets, str) else list(targets)
+        sheet = Path(candidates) if candidates else None
         return self._attempt(
             lambda: Designer(self._source, self._options, sheet, names).design(goal, scheme, monte_carlo)
         )

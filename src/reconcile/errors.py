@@ -93,5 +93,5 @@ def raise_all(problems: list[ReconcileError]) -> None:
         raise problems[0]
     if problems:
         lines = [f"  {problem}" for problem in problems[:_MOST_PROBLEMS_SHOWN]]
-        lines += [f"  and {len(problems) - len(lines)} more"] * (len(problems) > len(lines))
+        lines += [f"  and {len(problems) - len(lines)} more"] if len(problems) > len(lines) else []
         raise ReconcileError("\n".join([f"{len(problems)} problems:", *lines]))

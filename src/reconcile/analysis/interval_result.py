@@ -100,8 +100,10 @@ def with_intervals(result: Result, bounded: Bounded) -> Result:
     else:
         columns = {"label": "Variable", "value": "Feasible point", "lowest": "Lowest", "highest": "Highest"}
         tables = [Listing("ranges", "Ranges", _RANGE_NOTE, columns, rows)]
-        notes = ["The point is feasible, but may not be the nearest to the readings."] * (
-            not bounded.is_least_squares
+        notes = (
+            ["The point is feasible, but may not be the nearest to the readings."]
+            if not bounded.is_least_squares
+            else []
         )
     if fit.observations.is_correlated.any():
         notes.append("Correlations shape the feasible point, but not the ranges.")

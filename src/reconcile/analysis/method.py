@@ -41,8 +41,8 @@ class Method:
     @property
     def name(self) -> str:
         chosen = (
-            ["elimination"] * bool(self.eliminate)
-            + ["robust"] * bool(self.robust)
+            (["elimination"] if self.eliminate else [])
+            + (["robust"] if self.robust else [])
             + ["intervals"] * self.intervals
         )
         return " and ".join(chosen) or "least squares"

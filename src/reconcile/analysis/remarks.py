@@ -29,8 +29,10 @@ def missing_readings(problem: Problem) -> list[str]:
 
 
 def on_elimination(step: Elimination) -> str:
-    rivals = f" A fault of {listing(step.rivals)} would explain the readings nearly as well." * bool(
-        step.rivals
+    rivals = (
+        f" A fault of {listing(step.rivals)} would explain the readings nearly as well."
+        if step.rivals
+        else ""
     )
     if not step.eliminated:
         return (
@@ -46,7 +48,7 @@ def on_solution(fit: Fit, estimates: Sequence[Estimate], is_single: bool) -> lis
     variables = fit.problem.model.variables
     unknown = [item.variable for item in estimates if item.value is None and variables[item.variable].tag]
     unobservable = f"Unobservable, as the readings do not determine them: {listing(unknown, 30)}."
-    return [*fit.state.range_warnings(), *on_state(fit, is_single), *[unobservable] * bool(unknown)]
+    return [*fit.state.range_warnings(), *on_state(fit, is_single), *([unobservable] if unknown else [])]
 
 
 def on_state(fit: Fit, is_single: bool = False) -> list[str]:

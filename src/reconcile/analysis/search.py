@@ -78,4 +78,4 @@ def _dispensable(problem: Problem, attempt: Solution, measured: Collection[str])
     if attempt.last_undefined:
         is_failing[attempt.last_undefined.evaluation.undefined_rows] = True
     failing = [index for index in idle if is_failing[index]]
-    return [failing] * (0 < len(failing) < len(idle)) + [idle] * bool(idle)
+    return ([failing] if 0 < len(failing) < len(idle) else []) + ([idle] if idle else [])

@@ -66,10 +66,12 @@ def sensitivities(fit: Fit) -> Listing:
     every = [] if fit.problem.model.is_opaque else _independent_parameters(fit)
     parameters = every[: min(_MOST_PARAMETERS, max(1, _WORK // len(fit.problem.all_names)))]
     note = "How each result and its half-width change with a parameter that was taken as exact. Zeros are left out."
-    note += f" Only the first {len(parameters)} of {len(every)} parameters were varied." * (
-        len(parameters) < len(every)
+    note += (
+        f" Only the first {len(parameters)} of {len(every)} parameters were varied."
+        if len(parameters) < len(every)
+        else ""
     )
-    note += " The parameters of an FMU are not varied." * fit.problem.model.is_opaque
+    note += " The parameters of an FMU are not varied." if fit.problem.model.is_opaque else ""
     columns = {
         "label": "Result",
         "parameter": "Parameter",

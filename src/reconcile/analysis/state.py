@@ -83,7 +83,7 @@ class State:
                     abs(limit), self.linearised.spread[self._problem.column[name]]
                 ):
                     outside.append(f"{name} = {value:.6g} (limit {limit:g})")
-        return [f"The result is outside the model's min or max: {listing(outside)}."] * bool(outside)
+        return [f"The result is outside the model's min or max: {listing(outside)}."] if outside else []
 
     def assertion_warnings(self) -> list[str]:
         """The model's asserts that fail at the result. One on an undetermined variable says nothing."""

@@ -30,7 +30,7 @@ def progress_line() -> Iterator[None]:
                 text = f"{seconds:4.0f} s  {latest[0]}"[:78]
                 print(f"\r{text:{width}}", end="", file=sys.stderr, flush=True)
                 width = len(text)
-        print(f"\r{'':{width}}\r" * bool(width), end="", file=sys.stderr, flush=True)
+        print((f"\r{'':{width}}\r" if width else ""), end="", file=sys.stderr, flush=True)
 
     painter = threading.Thread(target=show, daemon=True)
     painter.start()

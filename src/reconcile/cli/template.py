@@ -30,5 +30,7 @@ def template(model_path: Path, workbook: Path | None, output: Path | None, **mod
     if path.suffix.lower() != ".xlsx" and not (path.suffix.lower() == ".xlsm" and path.exists()):
         raise ReconcileError("the template is an Excel workbook, so its name should end in .xlsx.", str(path))
     outcome = write_template(flat, path)
-    click.echo(f"{path}: {outcome.added} labels added" + f", {outcome.kept} rows kept" * bool(outcome.kept))
+    click.echo(
+        f"{path}: {outcome.added} labels added" + (f", {outcome.kept} rows kept" if outcome.kept else "")
+    )
     warn(outcome.warnings)

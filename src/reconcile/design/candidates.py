@@ -35,16 +35,16 @@ def candidates_of(path: Path | None, variables: Mapping[str, Variable]) -> tuple
     """And warnings."""
     if path is None:
         tagged = [v for v in variables.values() if v.tag == "refine" and not v.is_discrete]
-        rows, problems, warnings = (
-            [Instrument(Entry(v.name, None, None, str(v.at)), None) for v in tagged],
-            [],
-            [],
-        )
+        rows = [Instrument(Entry(v.name, None, None, str(v.at)), None) for v in tagged]
+        problems = []
+        warnings = []
     else:
         sheet = read_instruments(path, needs_uncertainty=False)
         rows, problems, warnings = list(sheet.instruments), list(sheet.problems), list(sheet.warnings)
-        warnings += ["The design takes all sensors as independent, so the correlations are not used."] * bool(
-            sheet.coefficients
+        warnings += (
+            ["The design takes all sensors as independent, so the correlations are not used."]
+            if sheet.coefficients
+            else []
         )
     has_prices, found = any(row.price is not None for row in rows), []
     for row in rows:
@@ -72,18 +72,20 @@ def candidates_of(path: Path | None, variables: Mapping[str, Variable]) -> tuple
             str(path) if path else None,
         )
     assumed = [item.name for item in found if item.row.uncertainty is None]
-    warnings += [
-        f"No uncertainty is given for {listing(assumed)}, so a half-width of 1 % is assumed."
-    ] * bool(assumed)
-    warnings += ["No prices are given, so a scheme's cost is its number of new sensors."] * (not has_prices)
+    warnings += (
+        [f"No uncertainty is given for {listing(assumed)}, so a half-width of 1 % is assumed."]
+        if assumed
+        else []
+    )
+    warnings += (
+        ["No prices are given, so a scheme's cost is its number of new sensors."] if not has_prices else []
+    )
     return _with_distinct_names(found), warnings
 
 
 def _with_distinct_names(candidates: list[Candidate]) -> list[Candidate]:
-    labels, kinds = (
-        Counter(c.name for c in candidates),
-        Counter((c.name, c.row.name or c.row.comment) for c in candidates),
-    )
+    labels = Counter(c.name for c in candidates)
+    kinds = Counter((c.name, c.row.name or c.row.comment) for c in candidates)
     seen: Counter[str] = Counter()
     named = []
     for item in candidates:

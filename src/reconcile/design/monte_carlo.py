@@ -29,15 +29,11 @@ def monte_carlo(
     )
     solver = RowSolver(problem, Readings(items, (), identity, identity, ()), Method(), plant.x)
     slacks = [slack.half_width / COVERAGE_FACTOR for slack in problem.meaning.slacks.values()]
-    centre, sigma = (
-        [*(r.value for r in items), *[0.0] * len(slacks)],
-        np.array([*(r.model_sigma for r in items), *slacks]),
-    )
-    generator, columns, parts = (
-        np.random.default_rng(0),
-        [problem.column[name] for name in scheme.uncertainties],
-        [],
-    )
+    centre = [*(r.value for r in items), *[0.0] * len(slacks)]
+    sigma = np.array([*(r.model_sigma for r in items), *slacks])
+    generator = np.random.default_rng(0)
+    columns = [problem.column[name] for name in scheme.uncertainties]
+    parts = []
     for done in range(0, draws, _DRAWS_AT_A_TIME):
         advance(f"{done:,} of {draws:,} draws")
         values = generator.normal(centre, sigma, (min(_DRAWS_AT_A_TIME, draws - done), len(sigma)))

@@ -99,10 +99,8 @@ class _Search:
     def __init__(
         self, network: Network, demands: Demands, weights: Floats | None, budget: float, deadline: float
     ) -> None:
-        self.program, self._pruner = (
-            _Program(network, deadline),
-            Pruner(network, demands, weights, budget, deadline),
-        )
+        self.program = _Program(network, deadline)
+        self._pruner = Pruner(network, demands, weights, budget, deadline)
         self._network, self._demands = network, demands
         self.best = self._pruner.first()
         self._merit, self._lead, self._since = self._pruner.merit(self.best), _HEAD_START, time.monotonic()

@@ -124,10 +124,8 @@ class Pruner:
         while True:
             found, bought = Assessment(network, chosen), chosen & ~network.is_installed
             held, paid = np.zeros((2, network.place_count))
-            held[network.place[bought]], paid[network.place[bought]] = (
-                network.sigma[bought] ** -2.0,
-                network.price[bought],
-            )
+            held[network.place[bought]] = network.sigma[bought] ** -2.0
+            paid[network.place[bought]] = network.price[bought]
             more, extra = network.sigma**-2.0 - held[network.place], network.price - paid[network.place]
             is_open = ~chosen & (more > 0) & (extra <= self._budget - network.cost(chosen))
             spread = found.place_variances[network.place] + 1 / np.where(is_open, more, 1.0)

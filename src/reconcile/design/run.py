@@ -193,10 +193,8 @@ class Designer:
             try:
                 if (name := resolve_label(label, self._source.flat.variables).variable) not in self._targets:
                     raise ReconcileError(f"{name} is not one of the targets.")
-                width, index = (
-                    half_width_of(name, self._plant.value(name), Cell(text)),
-                    self._targets.index(name),
-                )
+                width = half_width_of(name, self._plant.value(name), Cell(text))
+                index = self._targets.index(name)
                 if (reached := best.uncertainties[name] or 0.0) > width * (1 + 1e-10):
                     raise ReconcileError(
                         f"all candidates together reach only ± {reached:.6g}, not ± {width:.6g}."

@@ -183,11 +183,9 @@ class Linearised:
         entries = np.array([entry.real for row in rows for entry in row.values()], dtype=float)
         entries *= self.unit[columns] / self._row_unit[index]
         active = self.is_active[columns]
-        index, columns, entries = (
-            index[active] + self.active_count,
-            self.place[columns[active]],
-            entries[active],
-        )
+        index = index[active] + self.active_count
+        columns = self.place[columns[active]]
+        entries = entries[active]
         weights = (self.design.T @ self.design).tocoo()
         places = np.concatenate([weights.row, index, columns]), np.concatenate([weights.col, columns, index])
         size = self.active_count + len(rows)

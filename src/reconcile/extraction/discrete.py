@@ -79,7 +79,7 @@ def solve_discrete(
     for equation in repeated:
         sides = substitute(equation.left), substitute(equation.right)
         if any(isinstance(side, Node) for side in sides):
-            overruled += [equation] * (sides[0] is not sides[1])
+            overruled += [equation] if sides[0] is not sides[1] else []
         elif sides[0] != sides[1]:
             raise ReconcileError(f"{equation} contradicts the model's other equations.", equation.at)
     return continuous, values, overruled

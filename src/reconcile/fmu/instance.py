@@ -97,7 +97,7 @@ class Instance:
             self._initialise(values, steps)
             yield
         except FMICallException as error:
-            said = f" It says: {' '.join(self._messages[-2:])}" * bool(self._messages)
+            said = f" It says: {' '.join(self._messages[-2:])}" if self._messages else ""
             raise DomainError(f"the FMU failed: {error}{said}", str(self.archive.path)) from None
         finally:
             getattr(self._unit, f"fmi{2 + self.archive.is_version_3}FreeInstance")(self._unit.component)
@@ -155,7 +155,7 @@ class Instance:
     def derivatives(self, scalars: Sequence[Scalar], known: Scalar) -> list[float]:
         references, count, places = _layout(scalars)
         seed = [float(position == known.position) for position in range(known.size)]
-        size = [count] * self.archive.is_version_3
+        size = [count] if self.archive.is_version_3 else []
         found = self._unit.getDirectionalDerivative(references, [known.declared.valueReference], seed, *size)
         return [found[place] for place in places]
 

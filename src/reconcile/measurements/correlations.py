@@ -49,7 +49,7 @@ def read_matrix(table: Table, warnings: list[str], problems: list[ReconcileError
                     raise ReconcileError("this correlation has no label in its row or its column.")
                 coefficient = Coefficient(*names, row.cell(column).number(), where)
             except ReconcileError as error:
-                problems += [error.at(where)] * (is_lower or not all(names))
+                problems += [error.at(where)] if is_lower or not all(names) else []
                 continue
             if is_lower:
                 lower[names] = coefficient

@@ -31,9 +31,13 @@ def with_sensors(sheet: Sheet, variables: Mapping[str, Variable]) -> Sheet:
         return sheet
     listed = {parse_label(entry.label).variable for entry in sheet.entries}
     added = sensor_entries(variables, listed)
-    warnings = [
-        f"These readings come from the model's sensors, as the sheet has no row for them: {listing(e.label for e in added)}."
-    ] * bool(added and sheet.entries)
+    warnings = (
+        [
+            f"These readings come from the model's sensors, as the sheet has no row for them: {listing(e.label for e in added)}."
+        ]
+        if added and sheet.entries
+        else []
+    )
     return replace(sheet, entries=(*sheet.entries, *added), warnings=(*sheet.warnings, *warnings))
 
 

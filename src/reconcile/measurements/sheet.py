@@ -112,14 +112,16 @@ def with_correlation_file(sheet: Sheet, path: Path) -> Sheet:
         tables, key=lambda t: len(t.rows), default=None
     )
     coefficients = read_matrix(table, warnings, problems) if table else ()
-    warnings += [f"{path} holds no correlations."] * (not table or len(table.rows) < 2)
+    warnings += [f"{path} holds no correlations."] if not table or len(table.rows) < 2 else []
     return replace(sheet, coefficients=coefficients, warnings=tuple(warnings), problems=tuple(problems))
 
 
 def uncertainty_of(label: str, cell: Cell) -> Uncertainty:
     is_text = type(cell.value) is str
     try:
-        number = (Cell(bare(cell.text) + "%" * cell.is_percent, cell.notation) if is_text else cell).number()
+        number = (
+            Cell(bare(cell.text) + ("%" if cell.is_percent else ""), cell.notation) if is_text else cell
+        ).number()
     except ReconcileError as error:
         raise ReconcileError(f"the uncertainty of {label}: {error.message}") from None
     if number <= 0:
@@ -194,12 +196,10 @@ class _RowReader:
             raise ReconcileError(f"the value of {self._label}: {error.message}{hint}") from None
 
     def entry(self, needs_half_width: bool = True) -> Entry:
-        label, unit, value, width = (
-            self._label,
-            self._text("unit"),
-            self._read("value", self._value, None),
-            None,
-        )
+        label = self._label
+        unit = self._text("unit")
+        value = self._read("value", self._value, None)
+        width = None
         if "value" in self._cells and needs_half_width:
             self._cells.setdefault("half_width", Cell())
             width = self._read(

@@ -160,4 +160,4 @@ def _server_errors(text: str) -> list[ReconcileError]:
     parts = _SERVER_MESSAGE.split(text)[1:]
     found = zip(parts[::4], parts[1::4], parts[2::4], parts[3::4], strict=True)
     errors = [_error(file, line, message) for level, file, line, message in found if level == "error"]
-    return errors or [_error(None, None, text)] * bool(text)
+    return errors or ([_error(None, None, text)] if text else [])

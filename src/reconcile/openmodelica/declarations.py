@@ -44,7 +44,7 @@ def with_declared_marks(model: FlatModel, top: ClassRef, used: Sequence[ClassRef
             found = declarations(names)
         except (KeyError, ReconcileError):
             found = []
-            doubtful += [name] * (not variable.is_boundary and not marked.isdisjoint(names))
+            doubtful += [name] if not variable.is_boundary and not marked.isdisjoint(names) else []
         variables[name] = _restored(variable, found) if found else variable
     warnings = [
         f"OpenModelica may have dropped a mark of {listing(doubtful)}. Check what was freed, and use --free."

@@ -42,13 +42,11 @@ class Problem:
         also_needed: Sequence[str] = (),
     ) -> None:
         """`kept` stay unknowns of the core, even if they are parameters or could be eliminated."""
-        self.model, self.options, self.calculator, self.listed, self.kept = (
-            model,
-            options,
-            calculator,
-            listed,
-            kept,
-        )
+        self.model = model
+        self.options = options
+        self.calculator = calculator
+        self.listed = listed
+        self.kept = kept
         self._also_needed, has_row = also_needed, set(listed)
         self.meaning = interpret(
             model, has_row | {n for n in kept if model.variables[n].is_parameter}, options

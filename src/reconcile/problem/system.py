@@ -89,10 +89,8 @@ class Branchless:
         """For each row of `x`: residuals, their term sizes, and the entries of the Jacobian."""
         system, count = self._system, len(x)
         nonlinear = [group.evaluate_many(x, taken) for group, taken in self._groups]
-        linear, constants = (
-            system._coefficients * x[:, system._linear_columns],
-            np.tile(system._constants, (count, 1)),
-        )
+        linear = system._coefficients * x[:, system._linear_columns]
+        constants = np.tile(system._constants, (count, 1))
         terms = np.hstack([linear, constants, *(values for values, _ in nonlinear)])
         entries = np.hstack([np.tile(system._coefficients, (count, 1)), *(slopes for _, slopes in nonlinear)])
         return *_sums(terms, system._term_rows, self._by_row), self._by_entry(entries)

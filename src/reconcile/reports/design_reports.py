@@ -51,7 +51,7 @@ def design_tables(design: Design) -> list[Listing]:
         [number, s.cost, s.phi, *s.uncertainties.values(), len(s.sensors), ", ".join(s.sensors) or "none"]
         for number, s in enumerate(design.schemes, 1)
     ]
-    installed = f" Installed already: {', '.join(design.installed)}." * bool(design.installed)
+    installed = f" Installed already: {', '.join(design.installed)}." if design.installed else ""
     schemes = Listing("schemes", "Schemes", f"{design_headline(design)} {_NOTE}{installed}", heads, rows)
     front = [row for row, scheme in zip(rows, design.schemes, strict=True) if scheme.is_pareto]
     targets = [[name, value, design._units[name] or None] for name, value in design.targets.items()]

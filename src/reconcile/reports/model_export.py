@@ -43,7 +43,8 @@ def extended_model(fit: Fit, name: str, folder: Path) -> str:
     ]
     notes = (
         f"  // Left as they were, being unobservable or not open to modification: {listing(kept, 1000)}\n"
-        * bool(kept)
+        if kept
+        else ""
     )
     modifiers = "(\n" + ",\n".join(f"    {line}" for line in lines) + ")" if lines else ""
     return (

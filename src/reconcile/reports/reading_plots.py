@@ -52,7 +52,11 @@ def _marks(frame: Frame, items: Sequence[Measurement], is_named: bool) -> Iterat
         if is_named:
             turn = f"translate({x + 4:.0f} {frame.height - frame.bottom + 10}) rotate(-45)"
             yield element(
-                "text", item.label[-40:], transform=turn, text_anchor="end", class_="bad" * (kind == "bad")
+                "text",
+                item.label[-40:],
+                transform=turn,
+                text_anchor="end",
+                class_=("bad" if kind == "bad" else ""),
             )
     if not is_named:
         yield from _callouts(frame, items)

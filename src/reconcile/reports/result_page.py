@@ -24,9 +24,9 @@ def to_html(result: Result, *, details: bool = False) -> str:
     by_test = sorted(result.measurements, key=lambda item: -(item.local_test or 0))
     shown = result.measurements if len(by_test) <= MOST_ROWS else by_test[:MOST_ROWS]
     suspects = [item for item in by_test if item.status in _FAILED]
-    note = f"The {MOST_ROWS:,} readings with the highest local tests." * (len(shown) < len(by_test))
+    note = f"The {MOST_ROWS:,} readings with the highest local tests." if len(shown) < len(by_test) else ""
     rows = [
-        [e.variable, e.value, e.half_width, e.unit, "unobservable" * (e.value is None)]
+        [e.variable, e.value, e.half_width, e.unit, ("unobservable" if e.value is None else "")]
         for e in result.estimates
     ]
     columns = {"variable": "Variable", "value": "Value", "half_width": "±", "unit": "Unit", "remark": ""}
@@ -46,8 +46,11 @@ def to_html(result: Result, *, details: bool = False) -> str:
         estimates=Listing("estimates", "Estimates", "", columns, rows),
         equations=_equations(result),
         web=_web(result),
-        web_note=f" Only the {MOST_COLUMNS:,} highest local tests are traced."
-        * (len(by_test) > MOST_COLUMNS),
+        web_note=(
+            f" Only the {MOST_COLUMNS:,} highest local tests are traced."
+            if len(by_test) > MOST_COLUMNS
+            else ""
+        ),
         details=result._details if details else (),
     )
 
@@ -65,9 +68,8 @@ def _outlook(result: Result, suspects: list[Measurement]) -> str:
     checked = sum(item.status != "unchecked" for item in result.measurements)
     gone = sum(item.status == "eliminated" for item in suspects)
     text = (
-        f"{count_of(gone, 'meter')} eliminated. " * bool(gone)
-        + f"{count_of(len(suspects) - gone, 'suspect')} among {checked:,} checked meters."
-    )
+        f"{count_of(gone, 'meter')} eliminated. " if gone else ""
+    ) + f"{count_of(len(suspects) - gone, 'suspect')} among {checked:,} checked meters."
     if len(suspects) > gone and "robust" not in result.method:
         beyond = sum(map(_stands_out(result), suspects)) - gone
         text += (
@@ -98,11 +100,16 @@ def _readings(key: str, title: str, note: str, items: list[Measurement]) -> List
 
 def _equations(result: Result) -> list[Listing]:
     conditions = [
-        [c.text + "  (linearised)" * c.is_linearised, c.at_readings, c.at_result, ", ".join(c.sources)]
+        [
+            c.text + ("  (linearised)" if c.is_linearised else ""),
+            c.at_readings,
+            c.at_result,
+            ", ".join(c.sources),
+        ]
         for c in result.conditions
     ]
     in_force = result._fit.problem.meaning.equations if result._fit else ()
-    more = f"The first {MOST_ROWS} of {len(in_force)}." * (len(in_force) > MOST_ROWS)
+    more = f"The first {MOST_ROWS} of {len(in_force)}." if len(in_force) > MOST_ROWS else ""
     return [
         Listing(
             "conditions",

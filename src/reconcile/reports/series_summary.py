@@ -84,7 +84,7 @@ def series_page(result: SeriesResult) -> str:
         if result.drifts or "failed" in result.counts or not is_checked
         else "good",
         verdict=verdict if is_checked else "No row could be checked",
-        outlook=f"Likely cause: {'; '.join(causes[:5])}." * bool(causes),
+        outlook=(f"Likely cause: {'; '.join(causes[:5])}." if causes else ""),
         tables=[ranking, drifts, *others[:2]],
         folded=others[2:],
         warnings=result.warnings,

@@ -73,7 +73,9 @@ def _workbook(path: Path, heads: list[str], numbers: int, blocks: Iterable[Rows]
             for stamp, figures, *texts in zip(rows.stamps, rows.numbers.tolist(), *rows.texts, strict=True):
                 yield [_typed(stamp), *figures, *(text or None for text in texts)]
 
-    head = [Styled(text, "bold", "right" * (0 < column <= numbers)) for column, text in enumerate(heads)]
+    head = [
+        Styled(text, "bold", ("right" if 0 < column <= numbers else "")) for column, text in enumerate(heads)
+    ]
     with new_book(path) as book:
         book.add_sheet(
             "Series",

@@ -44,9 +44,11 @@ def write_template(model: FlatModel, path: Path) -> TemplateOutcome:
         return _update(model, variables, path)
     if not variables:
         variables = [v for v in real if v.is_top_level and not v.is_parameter and v.tag is None]
-        warnings += [
-            "No variable is tagged Uncertainty.refine, so the top model's own variables are listed."
-        ] * (not model.is_opaque)
+        warnings += (
+            ["No variable is tagged Uncertainty.refine, so the top model's own variables are listed."]
+            if not model.is_opaque
+            else []
+        )
     workbook = Workbook()
     sheet = workbook.worksheets[0]
     sheet.title = "Measurements"
@@ -124,8 +126,10 @@ def _update(model: FlatModel, variables: Sequence[Variable], path: Path) -> Temp
             present.add(resolve_label(label, model.variables, with_hints=False).variable)
         except ReconcileError:
             unknown.append(label)
-    warnings = [f"These rows are kept, but the model has no such variables: {listing(unknown, 30)}."] * bool(
-        unknown
+    warnings = (
+        [f"These rows are kept, but the model has no such variables: {listing(unknown, 30)}."]
+        if unknown
+        else []
     )
     missing = [variable for variable in variables if variable.name not in present]
     added, has_correlations = 0, any(map(is_correlation_table, tables))
@@ -161,6 +165,6 @@ def _keep_copy_if_fragile(workbook: Workbook, path: Path, original: bytes) -> li
         c for n in count(1) if not (c := path.with_name(f"{path.stem}_backup{n}{path.suffix}")).exists()
     )
     write_whole(copy, original)
-    advice = ["Open and save it once, so that its formulas have values again."] * has_formulas
-    advice += ["Check its charts and pictures."] * has_drawings
+    advice = ["Open and save it once, so that its formulas have values again."] if has_formulas else []
+    advice += ["Check its charts and pictures."] if has_drawings else []
     return [f"{path} was rewritten; the original is now {copy}. {' '.join(advice)}"]

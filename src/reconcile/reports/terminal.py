@@ -62,7 +62,7 @@ class Terminal:
             return
         self.say(
             f"\n{listing.title}"
-            + f" (the first {most} of {len(listing.rows):,})" * (len(listing.rows) > most),
+            + (f" (the first {most} of {len(listing.rows):,})" if len(listing.rows) > most else ""),
             "bold",
         )
         heads = list(listing.columns.values())
@@ -91,7 +91,7 @@ def _reading_row(item: Measurement, has_units: bool) -> list[str]:
         f"{item.half_width:.4g}" if item.half_width < 1e4 else f"{item.half_width:.0f}",
         _rounded(item.reconciled, precision),
         _rounded(item.reconciled_half_width, item.reconciled_half_width),
-        *[item.unit] * has_units,
+        *([item.unit] if has_units else []),
         "" if item.local_test is None else f"{item.local_test:.2f}",
         LOCAL_VERDICTS[item.status],
     ]
@@ -116,7 +116,7 @@ def print_result(terminal: Terminal, result: Result) -> None:
         readings = sorted(readings, key=lambda item: -(item.local_test or 0))[: _MOST_ROWS // 5]
     has_units = any(item.unit for item in readings)
     heads = ["Label", "Measured", "±", "Reconciled" if result.converged else "Last iterate", "±"]
-    heads += [*["Unit"] * has_units, "Local test", ""]
+    heads += [*(["Unit"] if has_units else []), "Local test", ""]
     terminal.table(heads, (_reading_row(item, has_units) for item in readings), left=(0, len(heads) - 1))
     if len(estimates) > _MOST_ROWS:
         terminal.say(f"\nThe workbook has {count_of(len(estimates), 'estimate')}.")
@@ -147,7 +147,7 @@ def print_explanation(terminal: Terminal, explanation: Explanation, with_equatio
         "Auxiliary conditions",
         (
             f"{item.text}{'  (linearised)' * item.is_linearised}"
-            + f"  [{', '.join(item.sources)}]" * bool(item.sources)
+            + (f"  [{', '.join(item.sources)}]" if item.sources else "")
             for item in result.conditions
         ),
     )

@@ -71,7 +71,7 @@ def _verdict(text: str, alignment: str = "") -> Styled:
 def _values_sheet(result: Result) -> _Rows:
     has_units = any(item.unit for item in result.measurements)
     banner = [] if result.converged else [Styled("NOT CONVERGED: these numbers are not a result", "alarm")]
-    yield [*heads(*_VALUE_HEADS), *[_UNIT_HEAD] * has_units]
+    yield [*heads(*_VALUE_HEADS), *([_UNIT_HEAD] if has_units else [])]
     yield banner
     for item in result.measurements:
         margin = None if item.local_test is None else COVERAGE_FACTOR - item.local_test

@@ -48,7 +48,8 @@ class Styled(NamedTuple):
 def heads(*texts: str | None) -> list[Styled | None]:
     """The first stands over names, and the others over numbers."""
     return [
-        Styled(text, "bold", "right" * bool(column)) if text else None for column, text in enumerate(texts)
+        Styled(text, "bold", ("right" if column else "")) if text else None
+        for column, text in enumerate(texts)
     ]
 
 
@@ -91,7 +92,8 @@ class Book:
         )
         pane = (
             '<pane xSplit="1" ySplit="1" topLeftCell="B2" activePane="bottomRight" state="frozen"/>'
-            * has_heads
+            if has_heads
+            else ""
         )
         pending = [
             f'{_XML}<worksheet xmlns="{_MAIN}"><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
@@ -137,7 +139,7 @@ class Book:
             else:
                 text, font, alignment = item if isinstance(item, Styled) else (str(item), "", "")
                 # Text would otherwise touch the number on its left.
-                style = self._style(font, alignment or "indented" * bool(column), "")
+                style = self._style(font, alignment or ("indented" if column else ""), "")
                 cells.append(
                     f'{start}{style} t="inlineStr"><is><t xml:space="preserve">{_escaped(text)}</t></is></c>'
                 )
@@ -157,7 +159,7 @@ class Book:
         )
         return (
             f'<styleSheet xmlns="{_MAIN}">'
-            + f'<numFmts count="{len(formats)}">{codes}</numFmts>' * bool(formats)
+            + (f'<numFmts count="{len(formats)}">{codes}</numFmts>' if formats else "")
             + f'<fonts count="{len(_FONTS)}">{fonts}</fonts><fills count="2"><fill><patternFill patternType="none"/></fill>'
             '<fill><patternFill patternType="gray125"/></fill></fills>'
             '<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>'

@@ -97,9 +97,11 @@ class Balances:
         for column in columns:
             groups.setdefault(self.signature(column), []).append(self.labels[column])
         unseen, warnings = groups.pop(frozenset(), []), []
-        warnings += [
-            f"No balance between the readings holds {', '.join(unseen)}, so tracking cannot move it."
-        ] * bool(unseen)
+        warnings += (
+            [f"No balance between the readings holds {', '.join(unseen)}, so tracking cannot move it."]
+            if unseen
+            else []
+        )
         alike = [names for names in groups.values() if len(names) > 1]
         if not alike and len(groups) > 1:
             jacobian = np.zeros((len(self.texts), len(self.labels)))
@@ -108,9 +110,11 @@ class Balances:
             sizes = np.abs(jacobian[:, seen]).max(axis=0)
             _, strengths, directions = np.linalg.svd(jacobian[:, seen] / np.where(sizes > 0, sizes, 1.0))
             tied = np.abs(directions[(strengths > 1e-9).sum() :]).max(axis=0, initial=0.0) > 1e-6
-            alike = [
-                [self.labels[column] for column, is_tied in zip(seen, tied, strict=True) if is_tied]
-            ] * bool(tied.any())
+            alike = (
+                [[self.labels[column] for column, is_tied in zip(seen, tied, strict=True) if is_tied]]
+                if tied.any()
+                else []
+            )
         return warnings + [
             f"The tracked parameters {' and '.join(names)} act in the same balances, so they cannot be told apart at one "
             "operating point. A drift of one will show in the others: track fewer."

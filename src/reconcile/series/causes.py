@@ -31,4 +31,4 @@ def likely_causes(episode: Episode, balances: Balances, residuals: Buckets, slop
     )
     least = (1 - _AS_GOOD) * max(own**2, gains.max(initial=0.0))
     named = [balances.labels[columns[i]] for i in np.argsort(-gains, kind="stable") if gains[i] >= least > 0]
-    return named + ["a leak or a fault of this balance"] * bool(own**2 >= least)
+    return named + (["a leak or a fault of this balance"] if own**2 >= least else [])

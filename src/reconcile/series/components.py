@@ -40,10 +40,8 @@ class Components:
             )
             raise ReconcileError(f"learning needs {wanted}.", "--pca")
         rows = _without_outliers(rows)
-        self._mean, self._scale = (
-            rows.mean(axis=0),
-            np.where(rows.std(axis=0) > 0, rows.std(axis=0, ddof=1), 1.0),
-        )
+        self._mean = rows.mean(axis=0)
+        self._scale = np.where(rows.std(axis=0) > 0, rows.std(axis=0, ddof=1), 1.0)
         scaled = (rows - self._mean) / self._scale
         variances, vectors = np.linalg.eigh(scaled.T @ scaled / (len(rows) - 1))
         variances = np.maximum(variances, 1e-20)
@@ -72,10 +70,8 @@ class Components:
             rows = np.flatnonzero(pattern_of == number)
             residuals, diagonal = np.nan_to_num(scaled[rows]) @ rest @ rest.T, np.square(rest).sum(axis=1)
             errors = np.square(residuals).sum(axis=1)
-            test[rows], faults = (
-                errors / self._limit,
-                residuals / np.where(diagonal > _UNDETECTABLE, diagonal, np.inf),
-            )
+            test[rows] = errors / self._limit
+            faults = residuals / np.where(diagonal > _UNDETECTABLE, diagonal, np.inf)
             for i in np.flatnonzero(errors > self._limit):
                 left = errors[i] - faults[i] * residuals[i]
                 if left.min() <= self._limit:

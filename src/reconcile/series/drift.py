@@ -70,10 +70,8 @@ class PageHinkley:
         side.onset = row + int(zeros[-1]) + 1 if len(zeros) else side.onset
         side.level = side.peak = float(levels[last])
         if len(alarms):
-            side.episode, side.count = (
-                Episode(signal, sign, side.onset, row + last, row + last),
-                side.count + 1,
-            )
+            side.episode = Episode(signal, sign, side.onset, row + last, row + last)
+            side.count = side.count + 1
             if side.count > _MOST_EPISODES:  # A signal that keeps coming and going becomes one long episode.
                 side.episode = next(
                     e for e in reversed(self.episodes) if (e.signal, e.sign) == (signal, sign)

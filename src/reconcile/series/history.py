@@ -114,9 +114,8 @@ class History:
         else:
             is_aside = not any(_NUMERIC.match(cell.text) for cell in row.cells)
         if is_aside:
-            note = (
-                "this row has no time, and is skipped, as are any others like it."
-                + " Units are those of the sensor sheet." * (not self._has_begun)
+            note = "this row has no time, and is skipped, as are any others like it." + (
+                " Units are those of the sensor sheet." if not self._has_begun else ""
             )
             self._doubts.setdefault(note, f"{self._origin.place(row, self.first)}: {note}")
         return is_aside
@@ -147,7 +146,7 @@ class History:
         if kind not in self._doubts:
             error = ReconcileError(message, self._origin.place(row, self.first))
             self._doubts[kind] = f"{error} The rows are taken in the order of the file."
-            problems += [error] * self._is_timed
+            problems += [error] if self._is_timed else []
 
     def _numbers(self, row: Row, problems: list[ReconcileError]) -> list[float]:
         values, notation = row.values, row.notation
@@ -195,5 +194,9 @@ class History:
         )
         return [
             *self._doubts.values(),
-            *[f"These count as missing readings: {'; '.join(islice(markers, 6))}."] * bool(self._markers),
+            *(
+                [f"These count as missing readings: {'; '.join(islice(markers, 6))}."]
+                if self._markers
+                else []
+            ),
         ]

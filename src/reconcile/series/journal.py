@@ -71,7 +71,7 @@ class Journal:
             if (count := sum(map(len, held))) >= length:
                 whole, end = joined(held), count - count % length
                 yield from (whole.rows(slice(first, first + length)) for first in range(0, end, length))
-                held = [whole.rows(slice(end, None))] * (end < count)
+                held = [whole.rows(slice(end, None))] if end < count else []
         yield from [joined(held)] if held else ()
 
     def remove(self) -> None:

@@ -113,11 +113,17 @@ class Meters:
         outside, zero = counted(self._outside.tolist()), counted(self._zero.tolist())
         return [
             *self.readings.warnings,
-            *[f"The data has no column for {listing(self._absent, 30)}, which count as unmeasured."]
-            * bool(self._absent),
-            *[f"Readings beyond Min or Max: {outside}. {OUT_OF_RANGE[out_of_range]}."] * bool(outside),
-            *[f"Readings of zero with a percentage as their uncertainty count as missing: {zero}."]
-            * bool(zero),
+            *(
+                [f"The data has no column for {listing(self._absent, 30)}, which count as unmeasured."]
+                if self._absent
+                else []
+            ),
+            *([f"Readings beyond Min or Max: {outside}. {OUT_OF_RANGE[out_of_range]}."] if outside else []),
+            *(
+                [f"Readings of zero with a percentage as their uncertainty count as missing: {zero}."]
+                if zero
+                else []
+            ),
         ]
 
 
@@ -128,7 +134,7 @@ def _match(history: History, finder: Finder) -> tuple[dict[int, int], list[int]]
     for column, head in enumerate(history.heads):
         position = finder(head) if head else None
         if position is None:
-            strangers += [column] * (bool(head) and column != history.first)
+            strangers += [column] if bool(head) and column != history.first else []
         elif column == history.first:
             message = f"the first column must hold the time or an index, but {head} is a meter."
             problems.append(ReconcileError(message, history.place(column)))

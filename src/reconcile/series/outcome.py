@@ -35,10 +35,8 @@ class Outcome:
         x, sigma, tests, cost, redundancy = (
             np.full((rows, *width), np.nan) for width in ((variables,), (variables,), (readings,), (), ())
         )
-        statuses, state = (
-            np.full((rows, readings), MISSING, dtype=np.int8),
-            np.full(rows, EMPTY, dtype=np.int8),
-        )
+        statuses = np.full((rows, readings), MISSING, dtype=np.int8)
+        state = np.full(rows, EMPTY, dtype=np.int8)
         return cls(x, sigma, tests, statuses, cost, redundancy, state, *np.full((2, rows), "", dtype=object))
 
     def rows(self, chosen: slice | Indices) -> "Outcome":

@@ -35,7 +35,7 @@ def reference_balances(
         for name, value in problem.meaning.parameters.items()
         if not names_in(variables[name].binding or 0.0) and not problem.model.is_opaque
     ]
-    for more in ([free] * (0 < len(free) <= _MOST_PARAMETERS) + [[]]) * bool(best[0]):
+    for more in (([free] if 0 < len(free) <= _MOST_PARAMETERS else []) + [[]]) * bool(best[0]):
         readings = extended(job.readings, more)
         solver = RowSolver(job.compiled(source, readings) if more else problem, readings, Method())
         fit = solver.fit(

@@ -41,11 +41,9 @@ class Review:
         self._factor, self._offset = np.array([(m.conversion.factor, m.conversion.offset) for m in meters]).T
         count, entries = (len(balances.texts), len(balances.rows)) if balances else (0, 0)
         self._detector = PageHinkley(len(meters) + count, threshold_for(rows, len(meters) + count))
-        self._residuals, self._slopes, self._misfit = (
-            Buckets(rows, count),
-            Buckets(rows, entries),
-            Buckets(rows, 1),
-        )
+        self._residuals = Buckets(rows, count)
+        self._slopes = Buckets(rows, entries)
+        self._misfit = Buckets(rows, 1)
         self._x, self._sigma = Buckets(rows, len(names)), Buckets(rows, len(names))
         self._read, self._squares, self._bias, self._flags, self._present = (
             Buckets(rows, len(meters)) for _ in range(5)
@@ -101,10 +99,8 @@ class Review:
             subject, causes, balance = "", list[str](), episode.signal - len(self._meters)
             if balance >= 0 and self.balances:
                 own = Episode(balance, episode.sign, episode.onset, episode.alarm, episode.end)
-                subject, causes = (
-                    self.balances.texts[balance],
-                    list(likely_causes(own, self.balances, self._residuals, self._slopes)),
-                )
+                subject = self.balances.texts[balance]
+                causes = list(likely_causes(own, self.balances, self._residuals, self._slopes))
             found.append(
                 Drift(
                     kind="balance" if subject else "meter",

@@ -118,15 +118,11 @@ class RowSolver:
             found, tests, is_settled = self._reweighted(warm, found, read, stated, is_quiet)
             statuses[statuses == SUSPECT], is_quiet = OK, is_settled
         done, cells = rows[is_quiet], np.ix_(rows[is_quiet], warm.fit.used)
-        outcome.x[done], outcome.sigma[done] = (
-            found.x[is_quiet],
-            np.broadcast_to(found.sigma, found.x.shape)[is_quiet],
-        )
+        outcome.x[done] = found.x[is_quiet]
+        outcome.sigma[done] = np.broadcast_to(found.sigma, found.x.shape)[is_quiet]
         outcome.tests[cells], outcome.statuses[cells] = tests[is_quiet], statuses[is_quiet]
-        outcome.cost[done], outcome.redundancy[done] = (
-            found.cost[is_quiet],
-            warm.fit.solution.linearised.redundancy,
-        )
+        outcome.cost[done] = found.cost[is_quiet]
+        outcome.redundancy[done] = warm.fit.solution.linearised.redundancy
         outcome.state[done], outcome.remarks[done] = SOLVED, pattern.remark
         outcome.remarks[rows[is_quiet & warm.is_outside(found.x)]] = f"{_OUTSIDE} {pattern.remark}".strip()
         for position in np.flatnonzero(plain.is_valid & ~is_quiet):
@@ -214,17 +210,15 @@ class RowSolver:
         x = np.where(fit.state.is_known, fit.state.x, np.nan)
         x[fit.stated.columns] = figures.values
         outcome.x[row], outcome.sigma[row] = x, np.where(np.isnan(x), np.nan, fit.statistics.sigma)
-        outcome.tests[row], outcome.statuses[row] = (
-            figures.tests,
-            np.where(is_missing, MISSING, figures.statuses),
-        )
+        outcome.tests[row] = figures.tests
+        outcome.statuses[row] = np.where(is_missing, MISSING, figures.statuses)
         outcome.redundancy[row], outcome.state[row] = fit.solution.linearised.redundancy, SOLVED
         outcome.cost[row] = fit.cost
         groups = [remarks.on_elimination(step) for step in steps if not step.eliminated]
         texts = [
             *fit.warnings,
             *groups,
-            *[_OUTSIDE] * bool(fit.state.range_warnings()),
+            *([_OUTSIDE] if fit.state.range_warnings() else []),
             *remarks.on_state(fit),
         ]
         outcome.remarks[row] = " ".join(text for text in texts if not text.startswith("Discounted"))

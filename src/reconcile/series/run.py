@@ -41,17 +41,13 @@ class Series:
     def __init__(
         self, request: Request, source: Source, options: Options, sheet: Sheet, data: Path, choices: Choices
     ) -> None:
-        self._source, self._choices, self._sheet, finder = (
-            source,
-            choices,
-            sheet,
-            Finder(sheet.instruments, source.flat.variables),
-        )
+        self._source = source
+        self._choices = choices
+        self._sheet = sheet
+        finder = Finder(sheet.instruments, source.flat.variables)
         is_day_first = None if choices.dates is None else choices.dates == "day-first"
-        self._data, self._history = (
-            data,
-            History(data, lambda head: finder(head) is not None, choices.dynamic, is_day_first),
-        )
+        self._data = data
+        self._history = History(data, lambda head: finder(head) is not None, choices.dynamic, is_day_first)
         self._meters = meters = Meters(sheet, source.flat.variables, self._history, finder)
         self._count = len(meters.columns)
         strangers = meters.strangers if choices.pca else []
@@ -90,12 +86,21 @@ class Series:
         return [
             *problem.meaning.warnings,
             *(text for text in remarks.missing_readings(problem) if "no row" in text),
-            *[f"These columns have no row in the sensor sheet, and are not used: {listing(unused, 30)}."]
-            * bool(unused),
-            *["--window does nothing without --track or --dynamic."]
-            * bool(choices.window and not self._job.window),
-            *["Each window builds on the one before, so the rows are solved in turn, on one core."]
-            * bool(is_serial),
+            *(
+                [f"These columns have no row in the sensor sheet, and are not used: {listing(unused, 30)}."]
+                if unused
+                else []
+            ),
+            *(
+                ["--window does nothing without --track or --dynamic."]
+                if choices.window and not self._job.window
+                else []
+            ),
+            *(
+                ["Each window builds on the one before, so the rows are solved in turn, on one core."]
+                if is_serial
+                else []
+            ),
         ]
 
     def _converted(self, samples: Samples) -> tuple[Floats, Floats, Floats]:
@@ -180,7 +185,7 @@ class Series:
                 *self._warnings,
                 *self._meters.warnings(self._choices.out_of_range),
                 *history.warnings,
-                *[listings.SCATTER_WARNING] * bool(scatter),
+                *([listings.SCATTER_WARNING] if scatter else []),
             ),
             _listings=(
                 review.ranking(drifts),
@@ -236,7 +241,7 @@ class Series:
         blind = sorted(
             {*range(len(labels))} - {*components.columns.tolist()} | {*components.undetectable.tolist()}
         )
-        self._warnings += [f"Principal components cannot check {listing(labels[i] for i in blind)}."] * bool(
-            blind
+        self._warnings += (
+            [f"Principal components cannot check {listing(labels[i] for i in blind)}."] if blind else []
         )
         return components

@@ -55,17 +55,17 @@ class Columns:
         self.factor, self.offset = np.array(
             [(c.factor, c.offset) for c in (changes.get(n, Conversion()) for n in names)]
         ).T
-        self._labels, self._has_bank, self._all_meters = (
-            [item.label for item in readings],
-            has_bank,
-            all_meters,
-        )
+        self._labels = [item.label for item in readings]
+        self._has_bank = has_bank
+        self._all_meters = all_meters
         numbers = [*(f"half_width({name})" for name in names), "cost", "chi_square", "redundancy"]
-        numbers += [f"test({label})" for label in self._labels] + ["pca_test", "pca_bias"] * bool(all_meters)
-        texts = ["global_test", "steady", "suspects", "eliminated", *["faulty"] * has_bank]
-        texts += ["pca_suspect"] * bool(all_meters) + ["remarks", "status"]
+        numbers += [f"test({label})" for label in self._labels] + (
+            ["pca_test", "pca_bias"] if all_meters else []
+        )
+        texts = ["global_test", "steady", "suspects", "eliminated", *(["faulty"] if has_bank else [])]
+        texts += (["pca_suspect"] if all_meters else []) + ["remarks", "status"]
         taken = {first, *names}
-        self.heads = [first, *names, *(head + "_" * (head in taken) for head in (*numbers, *texts))]
+        self.heads = [first, *names, *(head + ("_" if head in taken else "") for head in (*numbers, *texts))]
         self.number_count = len(names) + len(numbers)
 
     def _named(self, is_chosen: Mask) -> list[str]:
@@ -77,16 +77,14 @@ class Columns:
     def rows(self, block: Block, is_moving: Mask, verdicts: Verdicts | None) -> Rows:
         outcome, limits = block.outcome, chi_square_limits(block.outcome.redundancy)
         cost = np.where(outcome.redundancy == 0, 0.0, outcome.cost)
-        values, widths = (
-            (outcome.x - self.offset) / self.factor,
-            COVERAGE_FACTOR * outcome.sigma / self.factor,
-        )
+        values = (outcome.x - self.offset) / self.factor
+        widths = COVERAGE_FACTOR * outcome.sigma / self.factor
         numbers = [values, widths, cost, limits, outcome.redundancy, outcome.tests]
         texts = [
             np.select([cost <= limits, cost > limits], ["OK", "KO"], "").tolist(),
             np.where(outcome.state == EMPTY, "", np.where(is_moving, "no", "yes")).tolist(),
             *(self._named(outcome.statuses == status) for status in (SUSPECT, ELIMINATED)),
-            *[outcome.faulty.tolist()] * self._has_bank,
+            *([outcome.faulty.tolist()] if self._has_bank else []),
         ]
         if verdicts and (meters := self._all_meters):
             numbers += [verdicts.test, verdicts.bias]

@@ -49,10 +49,8 @@ class VarianceFit:
     def add(self, values: Floats, sigma: Floats, residuals: Floats, slopes: Floats) -> None:
         jumps = np.diff(np.vstack([self._last, values]), axis=0) / sigma
         self._last = values[-1:]
-        self._jumps, self._links = (
-            self._jumps + np.nansum(jumps**2, axis=0),
-            self._links + np.isfinite(jumps).sum(axis=0),
-        )
+        self._jumps = self._jumps + np.nansum(jumps**2, axis=0)
+        self._links = self._links + np.isfinite(jumps).sum(axis=0)
         first, second = residuals[:, self._pairs[0]], residuals[:, self._pairs[1]]
         is_there = np.isfinite(first * second)
         self._moments += [
