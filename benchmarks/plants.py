@@ -86,7 +86,7 @@ def write_plant(plant, folder):
 
 
 def write_station(units, folder):
-    """Several steam cycles of 53 components each, tied by one meter of their power."""
+    """Several steam cycles of 55 components each, tied by one meter of their power."""
     result, draw = reconcile.load(CYCLE / "model.mo").reconcile(CYCLE / "inputs.xlsx"), random.Random(1)
     station = f"""
 model Station

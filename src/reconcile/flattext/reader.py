@@ -30,6 +30,8 @@ def read_flat_file(path: Path, text: str, class_name: str | None, settings: Mapp
     lost = "approximated and typed equations then count as exact and untyped"
     if not re.search("__OpenModelica_BoundaryCondition", text):
         lost += ", and boundary conditions as known"
+    elif "annotation(absoluteValue" in text:
+        lost += ", and boundary conditions whose type has an annotation, such as temperatures, as known"
     warning = (
         f"{path} is flat text, which may have lost its marks (annotations): {lost}. "
         "Check the conditions, or reconcile the Modelica source."
