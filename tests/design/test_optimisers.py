@@ -159,12 +159,12 @@ def test_next_sensor(load, write):
 def test_hundreds_of_candidates(folder):
     plant = random_plant(folder, 1, nodes=80, streams=200, targets=4)
     limits = 1.3 * plant.widths(plant.sensors)
-    design = plant.design(
-        precision={f"q{t}": limit for t, limit in zip(plant.targets, limits, strict=True)}, time_limit=3
-    )
+    design = plant.design(precision={f"q{t}": limit for t, limit in zip(plant.targets, limits, strict=True)})
     assert (list(design.schemes[0].uncertainties.values()) <= limits).all()
     assert 0 <= design.least_cost <= design.schemes[0].cost < sum(s[2] for s in plant.sensors) / 4
-    assert design.is_proven != any("NOT PROVEN" in text for text in design.warnings)
+    hurried = plant.design(precision=dict(zip(design.targets, limits, strict=True)), time_limit=1e-9)
+    assert (design.is_proven, hurried.is_proven, "NOT PROVEN" in hurried.warnings[0]) == (True, False, True)
+    assert hurried.least_cost <= design.schemes[0].cost <= hurried.schemes[0].cost
 
 
 def test_uncertain_equation_and_units(load, write):

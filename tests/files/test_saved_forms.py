@@ -230,3 +230,18 @@ def test_a_damaged_table_gives_a_result_or_an_error(tmp_path_factory, seed, edit
         assert MODEL.reconcile(CLEAN, correlations=folder / "fuzzed").converged
     with contextlib.suppress(ReconcileError):
         assert MODEL.series(folder / "sensors.csv", folder / "fuzzed", folder / "out.csv").rows
+
+
+def test_an_open_quote_never_gives_a_row_the_numbers_of_the_next(write):
+    head = "Label,Comment,Value,Uncertainty\n"
+    with pytest.raises(ReconcileError, match=r"in\.csv:2: this is not valid CSV"):
+        MODEL.reconcile(write("in.csv", head + 'a,"inlet,10,1\nb,"left",6,1\n'))
+    assert (
+        MODEL.reconcile(write("in.csv", head + 'a, "in, let" , 10 , "1" \n')).measurements[0].measured == 10
+    )
+
+
+def test_columns_of_a_design_mean_nothing_elsewhere(write, tmp_path):
+    sheet = write("s.csv", "Label;Value;Uncertainty;Installed;Cost;Price\na;1;1;March 2019;n/a;?")
+    assert MODEL.reconcile(sheet).converged
+    assert MODEL.series(sheet, write("d.csv", "t;a\n1;1"), tmp_path / "o.csv").rows == 1

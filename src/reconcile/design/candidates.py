@@ -39,7 +39,7 @@ def candidates_of(path: Path | None, variables: Mapping[str, Variable]) -> tuple
         problems = []
         warnings = []
     else:
-        sheet = read_instruments(path, needs_uncertainty=False)
+        sheet = read_instruments(path, are_candidates=True)
         rows, problems, warnings = list(sheet.instruments), list(sheet.problems), list(sheet.warnings)
         warnings += (
             ["The design takes all sensors as independent, so the correlations are not used."]

@@ -13,6 +13,7 @@ CORRELATIONS = "Correlations"
 FOR_READINGS, FOR_INSTRUMENTS = ("label", "value", "half_width"), ("label", "half_width")
 """The columns that a table needs."""
 
+_FOR_DESIGN_ONLY = ("price", "installed")
 _COLUMNS = {
     "label": (
         HEADS[0],
@@ -72,8 +73,9 @@ def find_layout(
     tables: list[Table], file: str, needs: Sequence[Sequence[str]] = (FOR_READINGS,)
 ) -> tuple[Layout, list[str]]:
     """The first sheet with one of these sets of heads, and the names of any further ones."""
+    ignored = () if any("price" in needed for needed in needs) else _FOR_DESIGN_ONLY
     searches = (
-        [found for t in tables if not is_correlation_table(t) and (found := _layout(t, needed))]
+        [found for t in tables if not is_correlation_table(t) and (found := _layout(t, needed, ignored))]
         for needed in needs
     )
     if not (layouts := next(filter(None, searches), None)):
@@ -85,13 +87,14 @@ def find_layout(
     return layouts[0], [layout.table.sheet or "" for layout in layouts[1:]]
 
 
-def _layout(table: Table, needed: Sequence[str]) -> Layout | None:
+def _layout(table: Table, needed: Sequence[str], ignored: Sequence[str]) -> Layout | None:
     for row in table.rows[:100]:
         texts = [cell.text for cell in row.cells[:1000]]
         heads = [plain_letters(text) for text in texts]
         found = {
             role: [i for i, head in enumerate(heads) if form.fullmatch(head)] for role, form in _FORMS.items()
         }
+        found |= {role: [] for role in ignored}
         found["label"] = found["label"] or found["tag"] or found["instrument"]
         if not all(found[role] for role in needed):
             continue

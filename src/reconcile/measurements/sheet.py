@@ -80,10 +80,10 @@ def read_sheet(path: Path, correlations: Path | None = None) -> Sheet:
     return _sheet(path, correlations, [FOR_READINGS])
 
 
-def read_instruments(path: Path, correlations: Path | None = None, needs_uncertainty: bool = True) -> Sheet:
+def read_instruments(path: Path, correlations: Path | None = None, are_candidates: bool = False) -> Sheet:
     """A sheet that needs no values."""
     lesser = [("label", "price"), ("label", "installed"), ("label",)]
-    return _sheet(path, correlations, [FOR_INSTRUMENTS, *([] if needs_uncertainty else lesser)])
+    return _sheet(path, correlations, [FOR_INSTRUMENTS, *(lesser if are_candidates else [])])
 
 
 def _sheet(path: Path, correlations: Path | None, needs: Sequence[Sequence[str]]) -> Sheet:

@@ -66,7 +66,7 @@ def _escaped(text: str) -> str:
 
 def _number_format(number: float) -> str:
     """Six significant digits. The cell keeps them all."""
-    if math.isclose(number, float(f"{number:.6g}"), rel_tol=1e-13) and (number == 0 or abs(number) >= 1e-4):
+    if math.isclose(number, float(f"{number:.6g}"), rel_tol=4e-16) and (number == 0 or abs(number) >= 1e-4):
         return ""
     if not 1e-4 <= abs(number) < 1e11:
         return "0.000E+00"

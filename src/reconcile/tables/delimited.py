@@ -27,12 +27,13 @@ def delimited_rows(path: Path) -> RawRows:
         delimiter, sample[0] = declared[1], "\n"
     else:
         delimiter = _likeliest_delimiter(sample)
-    reader = csv.reader(chain(sample, lines), delimiter=delimiter, skipinitialspace=True)
+    # Strict, or a quote that is never closed would give one row the numbers of the next.
+    padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
+    tight = (padding.sub('"', line) if '" ' in line else line for line in chain(sample, lines))
+    reader = csv.reader(tight, delimiter=delimiter, skipinitialspace=True, strict=True)
     start = 1
     try:
         for fields in reader:
-            if reader.line_num > start and fields[-1].endswith("\n") and delimiter in fields[-1]:
-                raise csv.Error("a quote is never closed")
             is_split = delimiter == "," and "[" in "".join(fields)
             yield start, _rejoin_subscripts(fields) if is_split else fields
             start = reader.line_num + 1
