@@ -204,7 +204,7 @@ class Model:
         return self._attempt(work)
 
     def _problem_for(self, readings: Readings) -> Problem:
-        return self._problem(readings.listed, tuple(dict.fromkeys(item.variable for item in readings.items)))
+        return self._problem(readings.listed, readings.measured)
 
     def _sheet(
         self, readings: PathLike | GivenReadings | None, correlations: PathLike | GivenCorrelations | None

@@ -38,6 +38,12 @@ class Conversion:
     factor: float = 1.0
     offset: float = 0.0
 
+    def to_model(self, written: float) -> float:
+        return written * self.factor + self.offset
+
+    def to_written(self, value: float) -> float:
+        return (value - self.offset) / self.factor
+
 
 @functools.cache
 def _registry() -> "UnitRegistry[Any]":

@@ -38,15 +38,21 @@ class _ActiveBranches(Substitution):
         return bool(self._calculator.value(condition, self._point))
 
 
+def first_readings(readings: Sequence[Reading], used: Sequence[int]) -> dict[str, int]:
+    """The position of the reading that stands for each variable in the conditions."""
+    first: dict[str, int] = {}
+    for position in used:
+        first.setdefault(readings[position].variable, position)
+    return first
+
+
 def derive_conditions(
     problem: Problem, readings: Sequence[Reading], used: Sequence[int], solution: Solution
 ) -> tuple[Condition, ...]:
     """`used` are the positions of the readings that took part."""
     if solution.linearised is None:
         return ()
-    first_reading: dict[str, int] = {}
-    for position in used:
-        first_reading.setdefault(readings[position].variable, position)
+    first_reading = first_readings(readings, used)
     deriver = _Deriver(problem, solution, first_reading.keys())
     forms = deriver.forms()
     positions = [first_reading.get(name, 0) for name in problem.measured]

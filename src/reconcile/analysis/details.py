@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
+from reconcile.analysis.conditions import first_readings
 from reconcile.analysis.fit import Fit
 from reconcile.analysis.result import Listing, finite
 from reconcile.analysis.sensitivity import reported
@@ -69,20 +70,24 @@ def contributors(fit: Fit) -> Listing:
     if len(results) > MOST_COLUMNS:
         note += f" Only the last {MOST_COLUMNS:,} of {len(results):,} results are listed."
         results = results[-MOST_COLUMNS:]
-    aliases = [problem.reduction.resolve(name) for _, name, _, _ in results]
+    aliases = [problem.reduction.resolve(name) for _, name, _ in results]
     rows: list[list[object]] = []
     for part, columns in gains(
         linearised, np.array([problem.column[a.name or ""] for a in aliases], dtype=int)
     ):
         shares = columns * np.asarray(fit.observations.correlation @ columns)
-        for (label, _, factor, _), alias, gain, share in zip(
+        for (label, _, change), alias, gain, share in zip(
             results[part], aliases[part], columns.T, (shares / shares.sum(axis=0)).T, strict=True
         ):
             large = np.flatnonzero(np.abs(share) >= min(_LEAST_SHARE, np.abs(share).max()))
             for i in large[np.argsort(-np.abs(share[large]), kind="stable")][:_MOST_CONTRIBUTORS]:
                 reading = fit.readings[fit.used[i]]
                 slope = (
-                    alias.factor * gain[i] / fit.observations.sigma[i] * reading.conversion.factor / factor
+                    alias.factor
+                    * gain[i]
+                    / fit.observations.sigma[i]
+                    * reading.conversion.factor
+                    / change.factor
                 )
                 rows.append([label, reading.label, float(100 * share[i]), float(slope)])
     heads = {
@@ -179,7 +184,7 @@ def balance_tests(fit: Fit) -> Listing:
 def _dependent_balances(fit: Fit) -> Iterator[tuple[str, str, float | None, dict[int, float | None]]]:
     """In a closed loop one balance is no condition, but a leak may still be there."""
     assert fit.solution.linearised
-    position = {fit.readings[i].variable: int(i) for i in fit.used[::-1]}
+    position = first_readings(fit.readings, fit.used.tolist())
     independent = set(fit.solution.linearised.echelon.origins)
     rows = [
         row

@@ -26,34 +26,32 @@ class _Step:
 def eliminate(fit: Fit) -> tuple[Fit, tuple[Elimination, ...]]:
     if not fit.converged:
         return fit, ()
-    threshold = family_threshold(int(np.isfinite(fit.biases.sigma).sum()))
-    fit, steps = _search(fit, threshold)
+    fit, steps = _search(fit)
+    reports = tuple(_with_final_bias(fit, step) for step in steps)
     if groups := [step.taken for step in steps if not step.report.eliminated]:
         # The choice within a group would be arbitrary, so all its meters stay in.
-        reports = tuple(_with_final_bias(fit, step) for step in steps)
-        return fit.again(np.union1d(fit.used, groups)), reports
-    return fit, tuple(_with_final_bias(fit, step) for step in steps)
+        fit = fit.again(np.union1d(fit.used, groups))
+    return fit, reports
 
 
 def without_suspects(fit: Fit) -> Fit:
     """With one meter of each group taken out too."""
-    return _search(fit, family_threshold(int(np.isfinite(fit.biases.sigma).sum())))[0]
+    return _search(fit)[0]
 
 
-def _search(fit: Fit, threshold: float) -> tuple[Fit, list[_Step]]:
+def _search(fit: Fit) -> tuple[Fit, list[_Step]]:
+    threshold = family_threshold(int(np.isfinite(fit.biases.sigma).sum()))
     steps: list[_Step] = []
     cleared: set[int] = set()
     while found := _take_out_one(fit, threshold):
         fit, steps = found[0], [*steps, found[1]]
         advance(f"{len(steps)} eliminated")
         # Two faults can make a sound meter between them look worst. Once they are out, it is cleared.
-        doubtful = [
-            step for step in steps[:-1] if step.taken not in cleared and _may_be_cleared(fit, step, threshold)
-        ]
-        for step in doubtful[:1]:
-            if (restored := fit.again(np.union1d(fit.used, [step.taken]))).converged:
-                cleared.add(step.taken)
-                fit, steps = restored, [other for other in steps if other is not step]
+        doubtful = (s for s in steps[:-1] if s.taken not in cleared and _may_be_cleared(fit, s, threshold))
+        step = next(doubtful, None)
+        if step and (restored := fit.again(np.union1d(fit.used, [step.taken]))).converged:
+            cleared.add(step.taken)
+            fit, steps = restored, [other for other in steps if other is not step]
     return fit, steps
 
 

@@ -64,7 +64,6 @@ def records(
     for reading, value, share, test, status in zip(
         readings, *(part.tolist() for part in figures), strict=True
     ):
-        change = reading.conversion
         found.append(
             Measurement(
                 label=reading.label,
@@ -73,7 +72,7 @@ def records(
                 half_width=reading.half_width,
                 reconciled=reading.value
                 if value == reading.model_value
-                else finite((value - change.offset) / change.factor + 0.0),
+                else finite(reading.conversion.to_written(value) + 0.0),
                 reconciled_half_width=finite(reading.half_width * share),
                 local_test=finite(test),
                 status=STATUSES[status],

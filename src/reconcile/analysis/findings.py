@@ -1,6 +1,9 @@
 """The tables that follow the two standard sheets."""
 
+from collections.abc import Sequence
+
 from reconcile.analysis.result import Listing, Result
+from reconcile.flat.model import Omission
 from reconcile.progress import begin
 
 
@@ -77,3 +80,9 @@ def uncertain_equations(result: Result) -> Listing:
         columns,
         rows,
     )
+
+
+def omissions(dropped: Sequence[Omission]) -> Listing:
+    columns = {"subject": "What", "reason": "Why", "source": "From"}
+    rows = [[item.subject, item.reason, str(item.at)] for item in dropped]
+    return Listing("dropped", "Dropped or freed", "", columns, rows)

@@ -14,7 +14,7 @@ from reconcile.engine.influence import Biases, estimate_biases
 from reconcile.engine.observations import Observations, independent
 from reconcile.engine.solver import Solution
 from reconcile.engine.statistics import COVERAGE_FACTOR, Statistics, assess, covariance
-from reconcile.engine.types import Floats, Indices
+from reconcile.engine.types import Floats, Indices, Mask
 from reconcile.measurements.readings import Reading, Readings
 from reconcile.problem.problem import Problem
 
@@ -39,6 +39,11 @@ class Fit:
     @property
     def converged(self) -> bool:
         return self.solution.failure is None
+
+    @property
+    def is_slack(self) -> Mask:
+        """Among `readings`, those that stand for the error of an equation."""
+        return np.arange(len(self.readings)) >= len(self.readings) - len(self.problem.meaning.slacks)
 
     @cached_property
     def cost(self) -> float:

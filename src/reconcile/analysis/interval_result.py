@@ -37,7 +37,7 @@ def with_intervals(result: Result, bounded: Bounded) -> Result:
             bounded.point[fit.problem.column[alias.name]],
             *(ranges or {}).get(alias.name, (math.nan, math.nan)),
         )
-        value, *ends = ((alias.factor * float(x) - change.offset) / change.factor for x in found)
+        value, *ends = (change.to_written(alias.factor * float(x)) for x in found)
         rows.append([label, value, *map(finite, ends if alias.factor > 0 else ends[::-1])])
         return value, finite(float(np.max(np.abs(np.subtract(ends, value)))))
 

@@ -37,7 +37,7 @@ def bounded_errors(plain: Fit) -> Bounded:
     fit = _with_everything_in_core(plain)
     everything = np.ones(len(fit.used), dtype=bool)
     region, x = _region(fit, everything), fit.solution.point.x
-    is_slack = np.arange(len(fit.readings))[fit.used] >= len(fit.readings) - len(fit.problem.meaning.slacks)
+    is_slack = fit.is_slack[fit.used]
     widths = COVERAGE_FACTOR * fit.observations.sigma
     relaxed = _relaxed(fit, everything, is_shared=False)
     if relaxed is None or relaxed[len(x) :].max(initial=0.0) > _SLIGHT:

@@ -19,13 +19,17 @@ def missing_readings(problem: Problem) -> list[str]:
         for name in problem.wanted
         if name in listed and variables[name].tag not in ("propagate", "sought")
     ]
+    return _unmeasured(empty, "have a row but no value") + missing_rows(problem)
+
+
+def missing_rows(problem: Problem) -> list[str]:
+    listed, variables = set(problem.listed), problem.model.variables
     absent = [name for name in problem.wanted if name not in listed and variables[name].tag == "refine"]
-    cases = ((empty, "have a row but no value"), (absent, "are tagged as measured but have no row"))
-    return [
-        f"These variables {why}, so they count as unmeasured: {listing(names, 30)}."
-        for names, why in cases
-        if names
-    ]
+    return _unmeasured(absent, "are tagged as measured but have no row")
+
+
+def _unmeasured(names: Sequence[str], why: str) -> list[str]:
+    return [f"These variables {why}, so they count as unmeasured: {listing(names, 30)}."] if names else []
 
 
 def on_elimination(step: Elimination) -> str:
@@ -82,7 +86,7 @@ def on_state(fit: Fit, is_single: bool = False) -> list[str]:
             f"{listing(problem.names[column] for column in solution.held)} had too little influence to explain "
             "the readings, and was taken as fixed. Measure it, or drop the equation that it acts in."
         )
-    is_real = fit.used < len(fit.readings) - len(problem.meaning.slacks)
+    is_real = ~fit.is_slack[fit.used]
     if not fit.pins and (fixed := labels(linearised.is_exact[columns] & ~is_collapsed & is_real)):
         remarks.append(
             f"The model alone fixes {fixed}, whatever the readings say. If it should not, mark what "

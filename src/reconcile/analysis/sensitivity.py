@@ -11,8 +11,8 @@ from reconcile.analysis.result import Listing
 from reconcile.engine.solver import solve
 from reconcile.engine.types import Floats
 from reconcile.errors import ReconcileError, suggest
-from reconcile.flat.walk import names_in
 from reconcile.progress import advance
+from reconcile.units import Conversion
 
 _STEP = 1e-4
 _WORK = 100_000
@@ -39,31 +39,24 @@ class _Variation:
         solution = solve(problem.core, self._fit.observations, [self._start])
         fit = replace(self._fit, problem=problem, solution=solution)
         found = np.full((2, len(self.results)), np.nan)
-        for position, (_, name, factor, offset) in enumerate(self.results if fit.converged else ()):
+        for position, (_, name, change) in enumerate(self.results if fit.converged else ()):
             value, width = fit.value(name), fit.half_width(name)
             if value is not None and width is not None:
-                found[:, position] = (value - offset) / factor, width / factor
+                found[:, position] = change.to_written(value), width / change.factor
         return found
 
 
-def reported(fit: Fit) -> list[tuple[str, str, float, float]]:
-    """Label, variable, and the factor and offset of its unit, for each result that has a value."""
+def reported(fit: Fit) -> list[tuple[str, str, Conversion]]:
+    """Label, variable and unit, for each result that has a value."""
     read = [
-        (r.label, r.variable, r.conversion.factor, r.conversion.offset)
-        for r in fit.readings
-        if r.variable in fit.problem.model.variables
+        (r.label, r.variable, r.conversion) for r in fit.readings if r.variable in fit.problem.model.variables
     ]
-    every = [*read, *((name, name, 1.0, 0.0) for name in fit.problem.wanted)]
+    every = [*read, *((name, name, Conversion()) for name in fit.problem.wanted)]
     return [item for item in every if fit.value(item[1]) is not None]
 
 
-def _independent_parameters(fit: Fit) -> list[str]:
-    variables = fit.problem.model.variables
-    return [name for name in fit.problem.meaning.parameters if not names_in(variables[name].binding or 0.0)]
-
-
 def sensitivities(fit: Fit) -> Listing:
-    every = [] if fit.problem.model.is_opaque else _independent_parameters(fit)
+    every = list(fit.problem.independent_parameters())
     parameters = every[: min(_MOST_PARAMETERS, max(1, _WORK // len(fit.problem.all_names)))]
     note = "How each result and its half-width change with a parameter that was taken as exact. Zeros are left out."
     note += (

@@ -1,6 +1,6 @@
 """Where a result goes: files, and the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -64,19 +64,25 @@ class Destinations:
             if same_file(first, second):
                 raise ReconcileError("two outputs cannot share one file.", str(first))
 
+    def write_summaries(self, as_json: Callable[[], str], as_page: Callable[[], str]) -> None:
+        """Each is made only if it has a file to go to."""
+        for path, make in ((self.json_path, as_json), (self.html, as_page)):
+            if path:
+                write_whole(path, make().encode())
+
 
 def deliver(
     result: Result, destinations: Destinations, also_written: Sequence[Path] = (), details: bool = False
 ) -> None:
+    def page() -> str:
+        from reconcile.reports.result_page import to_html
+
+        return to_html(result, details=details)
+
     with progress_line():
         begin("Writing")
         write_workbook(result, destinations.workbook, details=details)
-        if destinations.json_path:
-            write_whole(destinations.json_path, to_json(result, details=details).encode())
-        if destinations.html:
-            from reconcile.reports.result_page import to_html
-
-            write_whole(destinations.html, to_html(result, details=details).encode())
+        destinations.write_summaries(lambda: to_json(result, details=details), page)
     if destinations.json == "-":
         click.echo(to_json(result, details=details), nl=False)
     else:

@@ -11,7 +11,6 @@ from reconcile.cli.delivery import Destinations, output_options
 from reconcile.cli.progress_line import progress_line
 from reconcile.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS
 from reconcile.errors import ReconcileError
-from reconcile.files import write_whole
 from reconcile.reports.design_reports import (
     design_headline,
     design_json,
@@ -102,10 +101,7 @@ def design(
         write_design(found, destinations.workbook)
     if sheet:
         write_input_sheet(found, sheet)
-    if html:
-        write_whole(html, design_page(found).encode())
-    if destinations.json_path:
-        write_whole(destinations.json_path, design_json(found).encode())
+    destinations.write_summaries(lambda: design_json(found), lambda: design_page(found))
     if json_file == "-":
         click.echo(design_json(found), nl=False)
     else:

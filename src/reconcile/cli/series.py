@@ -19,7 +19,6 @@ from reconcile.cli.common import (
 )
 from reconcile.cli.delivery import Destinations, summary_options
 from reconcile.cli.progress_line import progress_line
-from reconcile.files import write_whole
 from reconcile.reports.series_summary import series_headline, series_json, series_page
 from reconcile.reports.terminal import Terminal
 from reconcile.series.choices import DATE_ORDERS, DEFAULT_WINDOW
@@ -116,10 +115,7 @@ def series(
             eliminate=eliminate_by or eliminate,
             **options,
         )
-    if html:
-        write_whole(html, series_page(result).encode())
-    if destinations.json_path:
-        write_whole(destinations.json_path, series_json(result).encode())
+    destinations.write_summaries(lambda: series_json(result), lambda: series_page(result))
     if json_file == "-":
         click.echo(series_json(result), nl=False)
     else:

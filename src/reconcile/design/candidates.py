@@ -27,8 +27,7 @@ class Candidate:
 
     def half_width(self, value: float) -> float:
         """Both in the model's unit. A percentage is of the reading as the sheet would have it."""
-        change = self.conversion
-        return self.uncertainty.at((value - change.offset) / change.factor) * change.factor
+        return self.uncertainty.at(self.conversion.to_written(value)) * self.conversion.factor
 
 
 def candidates_of(path: Path | None, variables: Mapping[str, Variable]) -> tuple[list[Candidate], list[str]]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from reconcile.analysis.fit import with_slacks
 from reconcile.analysis.method import Method
 from reconcile.analysis.result import Listing, finite
 from reconcile.design.candidates import Candidate
@@ -27,10 +28,9 @@ def monte_carlo(
     items = tuple(
         Reading(c.name, c.variable, value := plant.value(c.variable), c.half_width(value)) for c in sensors
     )
-    solver = RowSolver(problem, Readings(items, (), identity, identity, ()), Method(), plant.x)
-    slacks = [slack.half_width / COVERAGE_FACTOR for slack in problem.meaning.slacks.values()]
-    centre = [*(r.value for r in items), *[0.0] * len(slacks)]
-    sigma = np.array([*(r.model_sigma for r in items), *slacks])
+    readings = Readings(items, (), identity, identity, ())
+    solver = RowSolver(problem, readings, Method(), plant.x)
+    centre, sigma = np.array([(r.value, r.model_sigma) for r in with_slacks(problem, readings)]).T
     generator = np.random.default_rng(0)
     columns = [problem.column[name] for name in scheme.uncertainties]
     parts = []

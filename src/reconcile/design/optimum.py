@@ -57,8 +57,8 @@ class _Program:
         self._rows.append(sparse.csr_array(np.where(is_small, 0.0, rows)))
         self._needs.append(1 - (rows * is_small).sum(axis=1))
 
-    def solve(self, objective: Floats, budget: float, is_whole: bool) -> tuple[Floats | None, float]:
-        """The best choice, if one is found, and a bound on its objective. It is infinite if there is none."""
+    def solve(self, budget: float, is_whole: bool) -> tuple[Floats | None, float]:
+        """The best choice, if one is found, and a bound on its cost. It is infinite if there is none."""
         constraints = [
             LinearConstraint(self._rivals, ub=1),
             LinearConstraint(self.price[None] / self._unit, ub=budget / self._unit),
@@ -67,22 +67,24 @@ class _Program:
             constraints.append(
                 LinearConstraint(sparse.vstack(self._rows, format="csr"), lb=np.concatenate(self._needs))
             )
-        scale = np.abs(objective).max() or 1.0
         found = milp(
-            objective / scale,
-            integrality=np.full(len(objective), int(is_whole)),
+            self.price / self._unit,
+            integrality=np.full(len(self.price), int(is_whole)),
             bounds=Bounds(self._network.is_installed.astype(float), 1),
             constraints=constraints,
             options={"time_limit": max(0.05, (self._deadline - time.monotonic()) / 3), "mip_rel_gap": 0.0},
         )
         bound = found.mip_dual_bound if is_whole else found.fun if found.success else None
-        return found.x, np.inf if found.status == _INFEASIBLE else -np.inf if bound is None else bound * scale
+        return (
+            found.x,
+            np.inf if found.status == _INFEASIBLE else -np.inf if bound is None else bound * self._unit,
+        )
 
     def relax(self, demands: Demands) -> float:
         """Learn from shares of sensors, which is cheap. Returns a bound on the cost."""
         bound = 0.0
         for _ in range(_RELAXED_ROUNDS):
-            shares, reached = self.solve(self.price, np.inf, is_whole=False)
+            shares, reached = self.solve(np.inf, is_whole=False)
             if shares is None or self.is_late:
                 break
             bound, shares = max(bound, reached), np.where(shares > 1e-6, shares, 0.0)
@@ -131,7 +133,7 @@ def cheapest(network: Network, demands: Demands, deadline: float, enough: float 
         if program.is_late or cost <= enough:
             return Optimum(search.best, False, bound)
         advance(f"cost {cost:.6g}, and at least {bound:.6g}")
-        shares, reached = program.solve(program.price, cost, is_whole=True)
+        shares, reached = program.solve(cost, is_whole=True)
         bound, proposal = max(bound, reached), None if shares is None else shares > 0.5
         if proposal is not None and len(rows := demands.broken(network, proposal)):
             program.learn(rows, proposal)
@@ -161,7 +163,7 @@ def most_precise(
         if limit < 0.9 * relaxed_at:
             relaxed_at, _ = limit, program.relax(stricter)
         program.learn(stricter.broken(network, search.best), search.best)
-        shares, reached = program.solve(program.price, budget, is_whole=True)
+        shares, reached = program.solve(budget, is_whole=True)
         if reached == np.inf:
             return Optimum(search.best, True)
         proposal = None if shares is None else shares > 0.5

@@ -37,9 +37,7 @@ class Plant:
 def _stated_values(problem: Problem, candidates: Sequence[Candidate]) -> Observations:
     """The values in the sheet; without any, those that the model states for itself."""
     given = [
-        (item, v * item.conversion.factor + item.conversion.offset)
-        for item in candidates
-        if (v := item.row.entry.value) is not None
+        (item, item.conversion.to_model(v)) for item in candidates if (v := item.row.entry.value) is not None
     ]
     rows = [(problem.column[item.variable], value, item.half_width(value) or 1.0) for item, value in given]
     for column, name in enumerate([] if given else problem.names):

@@ -30,6 +30,12 @@ def half_width_in(annotation: s.Modification | None) -> s.Modification | None:
     return next(found, None)
 
 
+def plain_width(width: object, at: Location) -> float:
+    if not isinstance(width, int | float):
+        raise ReconcileError("through OpenModelica, the halfWidth of a binding must be a plain number.", at)
+    return width
+
+
 class Restorer:
     """A `halfWidth` travels as `assert(time < width, ticket)` ahead of its equation, to get flat names."""
 
@@ -48,10 +54,8 @@ class Restorer:
         if self._origins[number].is_difference:
             mark = s.Argument(("absoluteValue",), at, s.Modification((), False, at))
             annotation = s.Modification((*(annotation.arguments if annotation else ()), mark), None, at)
-        if (width := half_width_in(annotation)) and not isinstance(width.value, int | float):
-            raise ReconcileError(
-                "through OpenModelica, the halfWidth of a binding must be a plain number.", at
-            )
+        if width := half_width_in(annotation):
+            plain_width(width.value, at)
         return replace(
             component,
             at=at,

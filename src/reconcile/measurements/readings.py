@@ -38,7 +38,7 @@ class Reading:
 
     @property
     def model_value(self) -> float:
-        return self.value * self.conversion.factor + self.conversion.offset
+        return self.conversion.to_model(self.value)
 
     @property
     def model_sigma(self) -> float:
@@ -53,6 +53,11 @@ class Readings:
     correlation: Matrix
     decorrelation: Matrix
     warnings: tuple[str, ...]
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """Each variable that is read, once."""
+        return tuple(dict.fromkeys(item.variable for item in self.items))
 
 
 def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from reconcile.errors import ReconcileError, listing
 from reconcile.flat.model import FlatModel, Marks, Variable
+from reconcile.flattext.origins import plain_width
 from reconcile.frontend.classes import ClassRef, Instance, Member
 from reconcile.frontend.components import is_true
 from reconcile.frontend.marks import is_marked, marks_of
@@ -54,14 +55,6 @@ def with_declared_marks(model: FlatModel, top: ClassRef, used: Sequence[ClassRef
 
 def _restored(variable: Variable, declarations: list[s.Component]) -> Variable:
     own = declarations[-1]
-
-    def plain(width: s.Expression) -> float:
-        if not isinstance(width, int | float):
-            raise ReconcileError(
-                "through OpenModelica, the halfWidth of a binding must be a plain number.", own.at
-            )
-        return width
-
     return replace(
         variable,
         at=own.at,
@@ -71,7 +64,7 @@ def _restored(variable: Variable, declarations: list[s.Component]) -> Variable:
         description=variable.description or own.description,
         is_boundary=variable.is_boundary or any(is_true(item.annotation, _BOUNDARY) for item in declarations),
         is_sensor=variable.is_sensor or is_true(own.annotation, _SENSOR),
-        binding_marks=marks_of(own.annotation, Marks(), plain)
+        binding_marks=marks_of(own.annotation, Marks(), lambda width: plain_width(width, own.at))
         if is_marked(own.annotation)
         else variable.binding_marks,
     )

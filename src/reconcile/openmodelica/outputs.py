@@ -1,11 +1,11 @@
 """The `_Outputs.csv` of OpenModelica's own reconciliation, as a result of ours."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 
-from reconcile.analysis.result import Estimate, Measurement, Result
+from reconcile.analysis.figures import STATUSES, statuses_of
+from reconcile.analysis.result import Estimate, Measurement, Result, finite
 from reconcile.engine.statistics import COVERAGE_FACTOR, chi_square_limit
 from reconcile.engine.types import Floats
 from reconcile.errors import Location, ReconcileError
@@ -49,24 +49,23 @@ def read_outputs(path: Path, correlations: Path | None = None) -> Result:
             "The uncertainties do not fit the correlations, so the cost is doubtful and there is no global test. "
             f"Give the file that OpenModelica used with --correlations, and keep {_covariance_file(path).name}."
         )
-    measurements = []
-    for item, (value, width), error, share in zip(
-        readings.items, pairs.tolist(), errors, shares, strict=True
-    ):
-        test = float(abs(error) / math.sqrt(share)) if share > _DIGITS else None
-        measurements.append(
-            Measurement(
-                label=item.label,
-                variable=item.variable,
-                measured=item.value,
-                half_width=item.half_width,
-                reconciled=value,
-                reconciled_half_width=width,
-                local_test=test,
-                status="unchecked" if test is None else "suspect" if test > COVERAGE_FACTOR else "ok",
-                unit="",
-            )
+    tests = np.abs(errors) / np.sqrt(np.where(shares > _DIGITS, shares, np.nan))
+    measurements = (
+        Measurement(
+            label=item.label,
+            variable=item.variable,
+            measured=item.value,
+            half_width=item.half_width,
+            reconciled=value,
+            reconciled_half_width=width,
+            local_test=finite(test),
+            status=STATUSES[status],
+            unit="",
         )
+        for item, (value, width), test, status in zip(
+            readings.items, pairs.tolist(), tests.tolist(), statuses_of(tests).tolist(), strict=True
+        )
+    )
     return Result(
         model=path.name.removesuffix(SUFFIX),
         converged=True,

@@ -99,6 +99,11 @@ class Problem:
         equations = (Equation(Symbol(name), value, self.place_of(name)) for name, value in values.items())
         return self._with_core([*self.reduction.core, *(Row(split(e.left, e.right), e) for e in equations)])
 
+    def independent_parameters(self) -> dict[str, float]:
+        """The exact parameters that depend on no others. Native code hides its own."""
+        exact, variables = {} if self.model.is_opaque else self.meaning.parameters, self.model.variables
+        return {name: value for name, value in exact.items() if not names_in(variables[name].binding or 0.0)}
+
     def place_of(self, name: str) -> Location:
         return (
             self.meaning.slacks[name].equation.at

@@ -82,8 +82,8 @@ class Branchless:
         self.is_usable = len(self._groups) == len(system._groups) and all(
             path.is_derivative_sound for _, taken in self._groups for path in taken
         )
-        self._by_row = _adder(system._term_rows, system.shape[0])
-        self._by_entry = _adder(system._entry_places, len(self.pattern[0]))
+        self._by_row = adder(system._term_rows, system.shape[0])
+        self._by_entry = adder(system._entry_places, len(self.pattern[0]))
 
     def entries(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row of `x`: residuals, their term sizes, and the entries of the Jacobian."""
@@ -102,7 +102,8 @@ class Branchless:
         return residual, size, jacobian
 
 
-def _adder(bins: Indices, count: int) -> Callable[[Floats], Floats]:
+def adder(bins: Indices, count: int) -> Callable[[Floats], Floats]:
+    """What sums each row of values into `count` bins."""
     matrix = sparse.csr_array((np.ones(len(bins)), (bins, np.arange(len(bins)))), (count, len(bins)))
     return lambda values: np.asarray(matrix @ values.T).T
 

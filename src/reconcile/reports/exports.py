@@ -68,14 +68,14 @@ def _outputs(result: Result, labels: Sequence[str]) -> Iterator[Sequence[object]
     assert result._fit
     yield [*OUTPUT_HEADS, ""]
     for label, item, reading in zip(labels, result.measurements, result._fit.readings, strict=False):
-        factor, offset = reading.conversion.factor, reading.conversion.offset
+        change = reading.conversion
         yield [
             label,
             *(
-                None if value is None else value * factor + offset
+                None if value is None else change.to_model(value)
                 for value in (item.measured, item.reconciled)
             ),
-            *(width and width * factor for width in (item.half_width, item.reconciled_half_width)),
+            *(width and width * change.factor for width in (item.half_width, item.reconciled_half_width)),
             "FALSE" if item.status in ("suspect", "eliminated") else "TRUE",
             (item.local_test or 0.0) / COVERAGE_FACTOR,
             "",

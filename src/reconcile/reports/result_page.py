@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from reconcile.analysis.details import MOST_COLUMNS, links
-from reconcile.analysis.findings import elimination_steps, uncertain_equations
+from reconcile.analysis.findings import elimination_steps, omissions, uncertain_equations
 from reconcile.analysis.result import Listing, Measurement, Result
 from reconcile.engine.influence import family_threshold
 from reconcile.reports.page import MOST_ROWS, render
@@ -126,13 +126,7 @@ def _equations(result: Result) -> list[Listing]:
             [[str(e), str(e.at)] for e in in_force[:MOST_ROWS]],
         ),
         uncertain_equations(result),
-        Listing(
-            "dropped",
-            "Dropped or freed",
-            "",
-            {"subject": "What", "reason": "Why", "source": "From"},
-            [[d.subject, d.reason, str(d.at)] for d in result.dropped],
-        ),
+        omissions(result.dropped),
         Listing(
             "parameters",
             "Parameters",

@@ -12,8 +12,9 @@ from pathlib import Path
 from reconcile.errors import ReconcileError, needs_extra
 from reconcile.files import writing_whole
 from reconcile.reports.csv_text import as_text
-from reconcile.reports.xlsx import MOST_COLUMNS, MOST_ROWS, Styled, new_book
+from reconcile.reports.xlsx import Styled, new_book
 from reconcile.series.table import Rows
+from reconcile.tables.cells import MOST_COLUMNS, MOST_ROWS
 
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
 _MOST_CELLS = 30_000_000

@@ -15,9 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reconcile.files import writing_whole
-from reconcile.tables.cells import column_letters
-
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+from reconcile.tables.cells import MOST_ROWS, column_letters
 
 _DAY_ZERO = datetime.datetime(1899, 12, 30)
 _ROWS_FORMATTED = 2000

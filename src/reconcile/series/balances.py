@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
-from reconcile.analysis.conditions import condition_forms
+from reconcile.analysis.conditions import condition_forms, first_readings
 from reconcile.analysis.fit import Fit
 from reconcile.engine.types import Floats, Indices
 from reconcile.flat.terms import Terms
-from reconcile.problem.system import Branchless, System
+from reconcile.problem.system import Branchless, System, adder
 
 
 class Balances:
@@ -18,9 +17,7 @@ class Balances:
     def __init__(self, fit: Fit, meters: int) -> None:
         self.labels = [item.label for item in fit.readings]
         self.meters, self._fit = meters, fit
-        first: dict[str, int] = {}
-        for position in fit.used.tolist():
-            first.setdefault(fit.readings[position].variable, position)
+        first = first_readings(fit.readings, fit.used.tolist())
         names = [
             item.variable if first.get(item.variable) == i else f"#{i}" for i, item in enumerate(fit.readings)
         ]
@@ -38,9 +35,7 @@ class Balances:
         self._system = Branchless(System(rows, names, fit.problem.calculator), self._nominal)
         self.rows, self.columns = (np.asarray(part, dtype=int) for part in self._system.pattern)
         """For each entry of the Jacobian."""
-        self._by_row = sparse.csr_array(
-            (np.ones(len(self.rows)), (self.rows, np.arange(len(self.rows)))), (len(rows), len(self.rows))
-        )
+        self._sum = adder(self.rows, len(rows))
         self._pairs = self._correlated_entries()
 
     def _correlated_entries(self) -> tuple[Indices, Indices, Floats]:
@@ -59,10 +54,9 @@ class Balances:
         table = np.array(found, dtype=float).reshape(-1, 3)
         return table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
 
-    def sigma_of(self, sigma: Floats) -> Floats:
+    def _sigma_of(self, sigma: Floats) -> Floats:
         """For all inputs. Parameters are exact here."""
-        slacks = len(self._fit.problem.meaning.slacks)
-        rest = np.where(np.arange(len(self.labels)) >= len(self.labels) - slacks, self._fit.stated.sigma, 0.0)
+        rest = np.where(self._fit.is_slack, self._fit.stated.sigma, 0.0)
         return np.hstack([sigma, np.tile(rest[sigma.shape[1] :], (len(sigma), 1))])
 
     def at(self, values: Floats, sigma: Floats, reconciled: Floats) -> tuple[Floats, Floats]:
@@ -76,16 +70,13 @@ class Balances:
                 residuals[:, self._is_tangent] = self._sum(entries * corrections[:, self.columns])[
                     :, self._is_tangent
                 ]
-            parts = entries * self.sigma_of(sigma)[:, self.columns]
+            parts = entries * self._sigma_of(sigma)[:, self.columns]
             first, second, correlation = self._pairs
             squares = parts**2
             np.add.at(squares.T, first, (parts[:, first] * parts[:, second] * correlation).T)
             spread = np.sqrt(self._sum(squares))
             spread[spread == 0] = np.nan
             return residuals / spread, entries / spread[:, self.rows]
-
-    def _sum(self, entries: Floats) -> Floats:
-        return np.asarray(self._by_row @ entries.T).T
 
     def signature(self, column: int) -> frozenset[int]:
         """The balances that hold this input."""

@@ -36,9 +36,8 @@ class Job:
 
     def compiled(self, source: Source, readings: Readings | None = None) -> Problem:
         readings = readings or self.readings
-        measured = tuple(dict.fromkeys(item.variable for item in readings.items))
         flat = source.completed(source.flat, set(readings.listed))
-        return Problem(flat, self.options, readings.listed, measured, Calculator())
+        return Problem(flat, self.options, readings.listed, readings.measured, Calculator())
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from reconcile.analysis.result import Listing
 from reconcile.engine.types import Mask
 from reconcile.measurements.layout import HEADS
 from reconcile.measurements.sheet import Instrument
-from reconcile.problem.problem import Problem
 from reconcile.series.balances import Balances
 from reconcile.series.components import Verdicts
 from reconcile.series.outcome import FAILED, Block
@@ -113,13 +112,6 @@ def of_signatures(balances: Balances | None) -> list[Listing]:
             rows,
         )
     ]
-
-
-def of_omissions(problem: Problem) -> Listing:
-    rows = [[item.subject, item.reason, str(item.at)] for item in problem.meaning.omissions]
-    return Listing(
-        "dropped", "Dropped or freed", "", {"subject": "What", "reason": "Why", "source": "From"}, rows
-    )
 
 
 def sensor_sheet(

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from reconcile.analysis.method import Method
-from reconcile.flat.walk import names_in
 from reconcile.measurements.readings import Reading
 from reconcile.problem.problem import Problem
 from reconcile.series.balances import Balances
@@ -29,13 +28,13 @@ def reference_balances(
             best = int(counts[row]), block.values[row], block.sigma[row]
         if best[0] == block.values.shape[1]:
             break
-    variables = problem.model.variables
+    if not best[0]:
+        return None
     free = [
         Reading(name, name, value, 1e-6 * (abs(value) or 1.0))
-        for name, value in problem.meaning.parameters.items()
-        if not names_in(variables[name].binding or 0.0) and not problem.model.is_opaque
+        for name, value in problem.independent_parameters().items()
     ]
-    for more in (([free] if 0 < len(free) <= _MOST_PARAMETERS else []) + [[]]) * bool(best[0]):
+    for more in [free, []] if 0 < len(free) <= _MOST_PARAMETERS else [[]]:
         readings = extended(job.readings, more)
         solver = RowSolver(job.compiled(source, readings) if more else problem, readings, Method())
         fit = solver.fit(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -98,7 +99,7 @@ class Review:
         for episode in self.episodes:
             subject, causes, balance = "", list[str](), episode.signal - len(self._meters)
             if balance >= 0 and self.balances:
-                own = Episode(balance, episode.sign, episode.onset, episode.alarm, episode.end)
+                own = replace(episode, signal=balance)
                 subject = self.balances.texts[balance]
                 causes = list(likely_causes(own, self.balances, self._residuals, self._slopes))
             found.append(

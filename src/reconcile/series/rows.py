@@ -6,7 +6,7 @@ import numpy as np
 
 from reconcile.analysis import remarks
 from reconcile.analysis.figures import OK, SUSPECT, figures_of, statuses_of
-from reconcile.analysis.fit import Fit, first_fit
+from reconcile.analysis.fit import Fit, first_fit, with_slacks
 from reconcile.analysis.method import Method
 from reconcile.analysis.robust import MOST_ROUNDS, SETTLED, is_discounted, stated_tests, widening
 from reconcile.analysis.run import refine
@@ -42,12 +42,9 @@ class RowSolver:
         self, problem: Problem, readings: Readings, method: Method, start: Floats | None = None
     ) -> None:
         self.problem, self._readings, self._method = problem, readings, method
-        self._slack_sigma = (
-            np.array([s.half_width for s in problem.meaning.slacks.values()]) / COVERAGE_FACTOR
-        )
-        self._is_protected = np.array(
-            [not r.failure_weight for r in readings.items] + [False] * len(self._slack_sigma)
-        )
+        items = with_slacks(problem, readings)
+        self._slack_sigma = np.array([item.model_sigma for item in items[len(readings.items) :]])
+        self._is_protected = np.array([not item.failure_weight for item in items])
         self._patterns: dict[bytes, _Pattern] = {}
         self._start = start
         size = len(problem.all_names) if problem.core.is_linear else 2 * len(problem.all_names)

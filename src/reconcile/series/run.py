@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from reconcile.analysis import remarks
+from reconcile.analysis.findings import omissions
 from reconcile.analysis.fit import with_slacks
 from reconcile.engine.types import Floats
 from reconcile.errors import ReconcileError, listing
@@ -85,7 +86,7 @@ class Series:
         is_serial = self._job.window and (choices.jobs > 1 or choices.scheduler)
         return [
             *problem.meaning.warnings,
-            *(text for text in remarks.missing_readings(problem) if "no row" in text),
+            *remarks.missing_rows(problem),
             *(
                 [f"These columns have no row in the sensor sheet, and are not used: {listing(unused, 30)}."]
                 if unused
@@ -192,7 +193,7 @@ class Series:
                 listings.of_drifts(drifts),
                 *tally.listings(),
                 *listings.of_signatures(balances),
-                listings.of_omissions(problem),
+                omissions(problem.meaning.omissions),
             ),
             _trends=review.trends(tracked, {name: problem.model.variables[name].unit for name in names}),
             _stamps=tuple(stamps[row] for row in range(0, count, review.run)),

@@ -29,7 +29,7 @@ class Scatter:
 
 class VarianceFit:
     def __init__(self, meters: int, balances: Balances | None) -> None:
-        self._meters, self._balances = meters, balances
+        self._meters = meters
         self._jumps, self._links = np.zeros((2, meters))
         self._last = np.full((1, meters), np.nan)
         rows, columns = (balances.rows, balances.columns) if balances else (np.empty(0, dtype=int),) * 2

@@ -60,9 +60,7 @@ class WindowSolver:
     def _build(self, steps: tuple[float | None, ...]) -> _Stack:
         horizon = Horizon(self._base, {self._items[i].variable for i in self._common}, steps)
         readings = horizon.readings(self._items, self._readings, self._own.tolist(), self._common.tolist())
-        problem = horizon.problem(
-            list(dict.fromkeys(item.variable for item in readings.items)), self._reported
-        )
+        problem = horizon.problem(readings.measured, self._reported)
         selections = [
             Selection(problem, [horizon.name(n, k) for n in self._reported]) for k in range(horizon.length)
         ]

@@ -1,13 +1,15 @@
 """What every kind of file is read into."""
 
 import datetime
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from reconcile.errors import ReconcileError
 from reconcile.tables.numbers import UNKNOWN, Notation, parse_number
+
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+"""Of a sheet."""
 
 
 class Percentage(float):
@@ -34,7 +36,7 @@ class Cell(NamedTuple):
         """A percentage counts as its share of one."""
         value = self.value
         if isinstance(value, int | float) and not isinstance(value, bool):
-            if not abs(value) < 1e308 or math.isnan(value):
+            if not abs(value) < 1e308:
                 raise ReconcileError(f"'{self.text[:80]}' is not a finite number.")
             return float(value)
         if isinstance(value, UnsavedFormula):
@@ -55,10 +57,8 @@ class Row(NamedTuple):
     values: Sequence[object]
     notation: Notation = UNKNOWN
 
-    def cell(self, column: int | None) -> Cell:
-        return Cell(
-            self.values[column] if column is not None and column < len(self.values) else None, self.notation
-        )
+    def cell(self, column: int) -> Cell:
+        return Cell(self.values[column] if column < len(self.values) else None, self.notation)
 
     @property
     def cells(self) -> list[Cell]:

@@ -11,13 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reconcile.errors import ReconcileError
-from reconcile.tables.cells import Percentage, RawRows, UnsavedFormula
+from reconcile.tables.cells import MOST_ROWS, Percentage, RawRows, UnsavedFormula
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_MOST_ROWS = 1_048_576
 
 
 def damaged(path: Path, error: Exception) -> ReconcileError:
@@ -61,7 +60,7 @@ def _has_formulas(archive: zipfile.ZipFile) -> bool:
 
 def _cells_of(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # Some programs write a wrong size.
-    rows = islice(sheet.iter_rows(), _MOST_ROWS)
+    rows = islice(sheet.iter_rows(), MOST_ROWS)
     while True:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -5,13 +5,12 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 
-from reconcile.tables.cells import Percentage, RawRows, UnsavedFormula
+from reconcile.tables.cells import MOST_COLUMNS, MOST_ROWS, Percentage, RawRows, UnsavedFormula
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _LIBREOFFICE_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
-_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 
 
 def ods_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, RawRows]]:
@@ -28,7 +27,7 @@ def _rows(events: Iterator[tuple[str, Element]]) -> RawRows:
             return
         if event == "end" and element.tag == f"{_TABLE}table-row":
             values, end = _values(element), number + int(element.get(f"{_TABLE}number-rows-repeated", 1))
-            yield from ((n, values) for n in range(number, min(end, _MOST_ROWS + 1) if values else 0))
+            yield from ((n, values) for n in range(number, min(end, MOST_ROWS + 1) if values else 0))
             number = end
             element.clear()
 
@@ -37,7 +36,7 @@ def _values(row: Element) -> list[object]:
     values: list[object] = []
     column = 0
     for cell in row:
-        end = min(_MOST_COLUMNS, column + int(cell.get(f"{_TABLE}number-columns-repeated", 1)))
+        end = min(MOST_COLUMNS, column + int(cell.get(f"{_TABLE}number-columns-repeated", 1)))
         if (value := _value(cell)) is not None:
             values += [None] * (column - len(values)) + [value] * (end - column)
         column = end
