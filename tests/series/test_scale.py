@@ -65,6 +65,25 @@ def test_finished_rows_are_not_reused_after_a_change(follow, tmp_path, file, old
     assert follow("o.csv")[0].resumed_rows == 0
 
 
+def test_finished_rows_are_not_reused_after_the_time_unit_changes(load, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(solving, "_MOST_CELLS", 15)
+    model = load("Real level, inflow; equation der(level) = inflow;")
+    sensors = write("s.csv", sensor_sheet({"level": 0.2, "inflow": 0.2}))
+    rows = "".join(f"{t},{t},1\n" for t in range(ROWS))
+
+    def listener(stage, detail):
+        if stage == "Solving" and detail and int(detail.split()[0]) > 20:
+            interrupt()
+
+    with progress.listening(listener), pytest.raises(KeyboardInterrupt):
+        model.series(
+            sensors, write("d.csv", "t [min],level,inflow\n" + rows), tmp_path / "o.csv", dynamic=True
+        )
+    model.series(sensors, write("d.csv", "t [s],level,inflow\n" + rows), tmp_path / "o.csv", dynamic=True)
+    # The level rises by one each second, just as the inflow says.
+    assert column(read_rows(tmp_path / "o.csv"), "inflow") == pytest.approx(np.ones(ROWS))
+
+
 def test_local_cores(follow):
     assert follow("o.csv", jobs=2)[1] == pytest.approx(follow("plain.csv")[1], rel=1e-6)
 

@@ -48,7 +48,7 @@ def solve_rows(
         digest = hashlib.sha256(
             job.identity.encode() + chain + "\0".join(samples.stamps).encode(errors="replace")
         )
-        for part in (values, sigma, strangers):
+        for part in (values, sigma, strangers, samples.seconds):
             digest.update(part.tobytes())
         file = journal.enter(count, len(values), digest.hexdigest()[:24])
         whole = [np.concatenate(pair) for pair in zip(lead, (values, sigma, samples.seconds), strict=True)]
