@@ -14,9 +14,10 @@ from unittest import mock
 import numpy as np
 
 import reconcile
-from reconcile.analysis import elimination, robust
-from reconcile.analysis.method import Mixture
 from reconcile.engine.influence import family_threshold
+from reconcile.estimators import gross_errors as elimination
+from reconcile.estimators import robust
+from reconcile.estimators.method import Mixture
 
 with Path(__file__).with_name("serth_heenan.csv").open(newline="") as file:
     STREAMS = list(csv.DictReader(file, delimiter=";"))

@@ -156,7 +156,7 @@ def series(folder):
 
 def design(folder):
     for name, targets in (("StarchConcentrator", "Q1,Q2,Q3"), ("AmmoniaPlant", "xF,W1,W2,W3,W4,TR")):
-        model = HERE.parent / "tests" / "design" / "cases" / f"{name}.mo"
+        model = HERE.parent / "tests" / "jobs" / "design" / "cases" / f"{name}.mo"
         whole_command("Design", folder, "design", model, "--targets", targets, "-o", "design.xlsx", runs=3)
 
 

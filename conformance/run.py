@@ -14,8 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from reconcile.frontend.library import find_library, search_path
-from reconcile.openmodelica.compiler import find_omc
+from reconcile.models.modelica.library import find_library, search_path
+from reconcile.models.openmodelica.compiler import find_omc
 
 HERE = Path(__file__).parent
 SUITE = "NewDataReconciliationSimpleTests"

@@ -41,7 +41,7 @@ def without_omc(monkeypatch, request):
     """Only the tests of the bridge may meet an OpenModelica that happens to be installed."""
     if request.module.__name__.endswith("test_bridge"):
         return
-    monkeypatch.setattr("reconcile.openmodelica.compiler.find_omc", lambda: None)
+    monkeypatch.setattr("reconcile.models.openmodelica.compiler.find_omc", lambda: None)
 
 
 @pytest.fixture

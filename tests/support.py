@@ -15,7 +15,7 @@ EDF = ROOT / "testcases" / "edf"
 HEADS = ["Label", "Comment", "Measured data value", "Uncertainty value"]
 CSV_HEAD = "Variable Name;Measured Value;Half Width Confidence Interval\n"
 
-RECORDED = ROOT / "tests" / "toolchain" / "recorded"
+RECORDED = ROOT / "tests" / "models" / "openmodelica" / "recorded"
 HEATER_READINGS = {
     "heater[1].m": (2.03, 0.05),
     "heater[1].W": (1.02e5, 3e3),
@@ -73,7 +73,7 @@ def assert_same_numbers(result, reference, rel=1e-6):
 
 def method_case(name):
     """The model's path, the rows of its data, and its expected figures."""
-    folder = ROOT / "tests" / "methods" / "cases" / name
+    folder = ROOT / "tests" / "estimators" / "cases" / name
     with open(folder / "data.csv", newline="") as file:
         return (
             folder / "model.mo",

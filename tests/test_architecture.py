@@ -1,39 +1,60 @@
+"""The imports of every module, in both forms and wherever they stand, against docs/architecture.md."""
+
 import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 
 import pytest
 from support import ROOT
 
-BASE = {"errors", "files", "units", "progress", "tables"}
-MAY_IMPORT = {
-    "tables": set(),
-    "flat": set(),
-    "engine": set(),
-    "frontend": {"flat"},
-    "flattext": {"flat", "frontend"},
-    "fmu": {"flat"},
-    "openmodelica": {"flat", "frontend", "flattext", "engine", "measurements", "analysis"},
-    "extraction": {"flat"},
-    "measurements": {"flat", "engine"},
-    "problem": {"flat", "extraction", "engine"},
-    "analysis": {"flat", "extraction", "engine", "problem", "measurements"},
-    "series": {"flat", "extraction", "engine", "problem", "measurements", "analysis", "sources"},
-    "design": {"flat", "extraction", "engine", "problem", "measurements", "analysis", "sources", "series"},
-    "reports": {"flat", "engine", "measurements", "analysis", "series", "design"},
+SOURCE = ROOT / "src"
+BASE = ["arrays", "errors", "progress", "files"]
+LAYERS = [*BASE, "models", "readings", "problem", "engine", "estimators", "jobs", "reports", "api", "cli"]
+LAYERS += ["__main__", "__init__"]
+FILES = {
+    ".".join(file.relative_to(SOURCE).with_suffix("").parts): file
+    for file in (SOURCE / "reconcile").rglob("*.py")
 }
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_point_one_way(package):
-    imported = {
-        node.module.split(".")[1]
-        for file in (ROOT / "src" / "reconcile" / package).rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("reconcile.")
+def imports_of(module):
+    names = []
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            parts = [f"{origin}.{alias.name}" for alias in node.names]
+            names += [part if part in FILES or f"{part}.__init__" in FILES else origin for part in parts]
+    return {
+        name if name in FILES else f"{name}.__init__" for name in names if name.split(".")[0] == "reconcile"
     }
-    assert package in imported
-    assert imported <= MAY_IMPORT[package] | BASE | {package}
 
 
-def test_every_package_has_a_rule():
-    packages = {file.parent.name for file in (ROOT / "src" / "reconcile").glob("*/__init__.py")}
-    assert packages == {*MAY_IMPORT, "cli"}
+IMPORTS = {module: imports_of(module) for module in FILES}
+PAIRS = [(user.split(".")[1:], used.split(".")[1:]) for user in IMPORTS for used in IMPORTS[user]]
+
+
+def test_imports_run_one_way():
+    assert not [(user, used) for user, used in PAIRS if LAYERS.index(used[0]) > LAYERS.index(user[0])]
+    assert {module.split(".")[1] for module in FILES} == set(LAYERS)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert set(TopologicalSorter(IMPORTS).static_order()) == set(FILES)
+
+
+def test_no_job_imports_another():
+    assert not [(user, used) for user, used in PAIRS if user[0] == used[0] == "jobs" and user[1] != used[1]]
+
+
+@pytest.mark.parametrize("contract", ["reconcile.problem.evaluation", "reconcile.readings.uncertainties"])
+def test_the_contracts_of_the_engine_are_numbers_only(contract):
+    assert IMPORTS[contract] == {"reconcile.arrays"}
+
+
+def test_the_engine_knows_only_its_contracts():
+    outside = {
+        ".".join(used) for user, used in PAIRS if user[0] == "engine" and used[0] not in ["engine", *BASE]
+    }
+    assert outside == {"problem.evaluation", "readings.uncertainties"}

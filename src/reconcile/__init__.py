@@ -4,21 +4,15 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from reconcile.analysis.result import (
-        Condition,
-        Elimination,
-        Estimate,
-        Measurement,
-        Result,
-        UncertainEquation,
-    )
     from reconcile.api import Model, load
-    from reconcile.design.result import Design, Scheme
     from reconcile.errors import ReconcileError
+    from reconcile.estimators.records import Condition, Elimination, Estimate, Measurement, UncertainEquation
+    from reconcile.estimators.result import Result
+    from reconcile.jobs.design.result import Design, Scheme
+    from reconcile.jobs.series.result import Drift, SeriesResult
     from reconcile.reports.json_report import to_json
-    from reconcile.reports.result_page import to_html
-    from reconcile.reports.workbook import write_workbook
-    from reconcile.series.result import Drift, SeriesResult
+    from reconcile.reports.page.result import to_html
+    from reconcile.reports.workbook.result import write_workbook
 
 __all__ = [
     "Condition",
@@ -41,13 +35,14 @@ __all__ = [
 
 _HOMES = (
     "errors",
-    "analysis.result",
+    "estimators.records",
+    "estimators.result",
     "reports.json_report",
     "api",
-    "reports.workbook",
-    "reports.result_page",
-    "series.result",
-    "design.result",
+    "reports.workbook.result",
+    "reports.page.result",
+    "jobs.series.result",
+    "jobs.design.result",
 )
 
 

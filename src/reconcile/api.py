@@ -7,31 +7,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
-from reconcile.analysis.explanation import Explanation, explain
-from reconcile.analysis.method import RANKINGS, Method, Mixture
-from reconcile.analysis.repeat import Repeater
-from reconcile.analysis.result import Result
-from reconcile.analysis.sensitivity import over_ranges
-from reconcile.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS, Goal
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.engine.threads import one_thread
 from reconcile.errors import ReconcileError, UnsupportedError, suggest
-from reconcile.extraction.rules import Options
+from reconcile.estimators.method import RANKINGS, Method, Mixture
+from reconcile.estimators.result import Result
 from reconcile.files import check_output
-from reconcile.flat.model import BALANCES
-from reconcile.measurements.given import GivenCorrelations, GivenReadings, given_coefficients, given_sheet
-from reconcile.measurements.readings import Readings, bind
-from reconcile.measurements.screening import ranges_as_readings, screened
-from reconcile.measurements.sensors import with_sensors
-from reconcile.measurements.sheet import Sheet, read_instruments, read_sheet, with_correlation_file
-from reconcile.problem.calculator import Calculator
+from reconcile.jobs.check import Explanation, explain
+from reconcile.jobs.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS, Goal
+from reconcile.jobs.snapshot.repeat import Repeater
+from reconcile.jobs.snapshot.sensitivity import over_ranges
+from reconcile.models.flat.model import BALANCES
+from reconcile.models.sources import Request, Source, open_source, retry_with_omc, room_to_recurse
+from reconcile.problem.compilation.calculator import Calculator
+from reconcile.problem.extraction.rules import Options
 from reconcile.problem.problem import Problem
 from reconcile.progress import begin
-from reconcile.sources import Request, Source, open_source, retry_with_omc, room_to_recurse
+from reconcile.readings.binding import Readings, bind
+from reconcile.readings.sheets.given import GivenCorrelations, GivenReadings, given_coefficients, given_sheet
+from reconcile.readings.sheets.screening import ranges_as_readings, screened
+from reconcile.readings.sheets.sensors import with_sensors
+from reconcile.readings.sheets.sheet import Sheet, read_instruments, read_sheet, with_correlation_file
 
 if TYPE_CHECKING:
-    from reconcile.design.result import Design
-    from reconcile.series.result import SeriesResult
+    from reconcile.jobs.design.result import Design
+    from reconcile.jobs.series.result import SeriesResult
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -133,11 +133,11 @@ class Model:
         scheduler: str | None = None,
     ) -> "SeriesResult":
         """Reconcile each row of `data`, and write the rows to `output`. The arguments mirror `reconcile series`."""
+        from reconcile.jobs.series.choices import Choices
+        from reconcile.jobs.series.journal import Journal
+        from reconcile.jobs.series.run import Series
         from reconcile.reports.series_summary import write_sensor_sheet
         from reconcile.reports.series_table import check_format, write_table
-        from reconcile.series.choices import Choices
-        from reconcile.series.journal import Journal
-        from reconcile.series.run import Series
 
         method, target = _method(DEFAULT_ITERATIONS, eliminate, robust), Path(output)
         choices = Choices(
@@ -181,7 +181,7 @@ class Model:
         time_limit: float = DEFAULT_SECONDS,
     ) -> "Design":
         """Choose sensors that determine the targets. The arguments mirror `reconcile design`."""
-        from reconcile.design.run import Designer
+        from reconcile.jobs.design.run import Designer
 
         goal = Goal(precision or {}, budget, survive_failure, next_sensor, max_schemes, time_limit)
         names = [targets] if isinstance(targets, str) else list(targets)

@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 import click
 
-from reconcile.analysis.method import RANKINGS
 from reconcile.api import Model, load
 from reconcile.cli.progress_line import progress_line
 from reconcile.errors import ReconcileError, printable
+from reconcile.estimators.method import RANKINGS
 from reconcile.files import same_file
-from reconcile.measurements.screening import OUT_OF_RANGE
-from reconcile.sources import FRONT_ENDS
+from reconcile.models.sources import FRONT_ENDS
+from reconcile.readings.sheets.screening import OUT_OF_RANGE
 
 PATH = click.Path(path_type=Path, readable=False)
 HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}

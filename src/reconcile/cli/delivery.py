@@ -7,14 +7,14 @@ from pathlib import Path
 
 import click
 
-from reconcile.analysis.result import Result
 from reconcile.cli.common import PATH, Command, warn
 from reconcile.cli.progress_line import progress_line
 from reconcile.errors import ReconcileError
+from reconcile.estimators.result import Result
 from reconcile.files import check_output, same_file, write_whole
 from reconcile.progress import begin
 from reconcile.reports.json_report import to_json
-from reconcile.reports.workbook import write_workbook
+from reconcile.reports.workbook.result import write_workbook
 
 _NOT_WORKBOOKS = (".csv", ".json", ".html", ".xls", ".xlsm", ".ods", ".mo", ".txt", ".fmu")
 
@@ -75,7 +75,7 @@ def deliver(
     result: Result, destinations: Destinations, also_written: Sequence[Path] = (), details: bool = False
 ) -> None:
     def page() -> str:
-        from reconcile.reports.result_page import to_html
+        from reconcile.reports.page.result import to_html
 
         return to_html(result, details=details)
 

@@ -9,8 +9,8 @@ import click
 from reconcile.cli.common import HELP, PATH, assignments, beside_model, equation_options, load_model, warn
 from reconcile.cli.delivery import Destinations, output_options
 from reconcile.cli.progress_line import progress_line
-from reconcile.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS
 from reconcile.errors import ReconcileError
+from reconcile.jobs.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS
 from reconcile.reports.design_reports import (
     design_headline,
     design_json,

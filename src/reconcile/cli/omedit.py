@@ -8,8 +8,8 @@ import click
 from reconcile.cli.common import HELP, PATH
 from reconcile.cli.delivery import Destinations, deliver, output_options
 from reconcile.cli.run import run
-from reconcile.openmodelica.outputs import read_outputs
-from reconcile.openmodelica.workdir import find_job
+from reconcile.jobs.snapshot.omedit_folder import find_job
+from reconcile.jobs.snapshot.openmodelica_outputs import read_outputs
 
 
 @click.command(context_settings=HELP)

@@ -19,10 +19,10 @@ from reconcile.cli.common import (
 )
 from reconcile.cli.delivery import Destinations, summary_options
 from reconcile.cli.progress_line import progress_line
+from reconcile.jobs.series.choices import DATE_ORDERS, DEFAULT_WINDOW
+from reconcile.jobs.series.result import SeriesResult
 from reconcile.reports.series_summary import series_headline, series_json, series_page
 from reconcile.reports.terminal import Terminal
-from reconcile.series.choices import DATE_ORDERS, DEFAULT_WINDOW
-from reconcile.series.result import SeriesResult
 
 _MOST_SHOWN = 12
 

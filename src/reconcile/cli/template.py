@@ -8,7 +8,7 @@ import click
 from reconcile.cli.common import HELP, PATH, beside_model, load_model, model_options, warn
 from reconcile.errors import ReconcileError
 from reconcile.files import check_output
-from reconcile.reports.template import write_template
+from reconcile.reports.workbook.template import write_template
 
 
 @click.command(context_settings=HELP)

@@ -7,9 +7,9 @@ import click
 
 from reconcile.cli import TEST_FAILED
 from reconcile.cli.common import HELP, PATH
+from reconcile.cli.validation_cases import TOLERANCE, Figure, run_cases
 from reconcile.files import bundled
 from reconcile.reports.terminal import Terminal
-from reconcile.validation import TOLERANCE, Figure, run_cases
 
 
 @click.command(context_settings=HELP)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from reconcile.arrays import Floats
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.projection import Point, Projector
-from reconcile.engine.types import Floats
 
 NEGLIGIBLE = 1e-3
 """A move of the readings, in sigmas, that is not worth pursuing against noise or a boundary."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from reconcile.arrays import Floats, Indices
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.statistics import ENTRIES_AT_A_TIME, SIGNIFICANCE, Statistics, covariance_columns
-from reconcile.engine.types import Floats, Indices
 
 _FAINT = 1e-5
 _ALIKE = 1e-5

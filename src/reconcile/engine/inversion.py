@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse.linalg import SuperLU
 
-from reconcile.engine.types import Floats, Indices
+from reconcile.arrays import Floats, Indices
 
 BLOCK = 32
 

@@ -7,14 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest, splu
 
-from reconcile.engine.elimination import Echelon, eliminate, noisy_rows
+from reconcile.arrays import Floats, Indices, Mask, Matrix
+from reconcile.engine.echelon import Echelon, eliminate, noisy_rows
 from reconcile.engine.inversion import inverse_entries
 from reconcile.engine.observations import Observations
 from reconcile.engine.ordering import minimum_degree_postorder
-from reconcile.engine.types import Equations, Evaluation, Floats, Indices, Mask, Matrix
+from reconcile.problem.evaluation import ENTRY_DOUBT, Equations, Evaluation
 
-ENTRY_DOUBT = 1e-10
-"""An entry that cancels to this share of its parts is zero."""
 POINT_DOUBT = 1e-11
 """So is an entry that would vanish if the variables moved by this share of their size."""
 _PROBE = 1e-2

@@ -10,10 +10,10 @@ from typing import Protocol
 
 import numpy as np
 
+from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.projection import TOLERANCE
 from reconcile.engine.solver import STEP_TOLERANCE
-from reconcile.engine.types import Floats, Indices, Mask
 
 LARGEST = 400
 """Variables. Beyond this, sparse algebra is faster."""

@@ -4,16 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from reconcile.engine.types import Floats, Indices, Mask, Matrix
-
-_SMALLEST_EIGENVALUE = 1e-12
-
-
-class NotPositiveDefinite(ValueError):
-    def __init__(self, members: Indices) -> None:
-        self.members = members
+from reconcile.arrays import Floats, Indices, Mask, Matrix
+from reconcile.readings.uncertainties import decorrelation_of
 
 
 @dataclass(frozen=True)
@@ -88,24 +81,3 @@ def _diagonal_blocks(first: Matrix, second: Matrix) -> Matrix:
     indices = np.concatenate([first.indices, second.indices + first.shape[0]])
     starts = np.concatenate([first.indptr, second.indptr[1:] + first.nnz])
     return sparse.csr_array((np.concatenate([first.data, second.data]), indices, starts), (size, size))
-
-
-def decorrelation_of(correlation: Matrix) -> Matrix:
-    """The inverse square root, found for each group of readings that are correlated with each other."""
-    if correlation.nnz == correlation.shape[0]:
-        return correlation
-    labels = connected_components(correlation, directed=False)[1]
-    sizes = np.bincount(labels)
-    alone, grouped = np.flatnonzero(sizes[labels] == 1), np.flatnonzero(sizes[labels] > 1)
-    rows, columns, entries = [alone], [alone], [np.ones(len(alone))]
-    for members in np.split(
-        grouped[np.argsort(labels[grouped], kind="stable")], np.cumsum(sizes[sizes > 1])[:-1]
-    ):
-        eigenvalues, vectors = np.linalg.eigh(correlation[members][:, members].toarray())
-        if eigenvalues[0] <= _SMALLEST_EIGENVALUE:
-            raise NotPositiveDefinite(members)
-        rows.append(np.repeat(members, len(members)))
-        columns.append(np.tile(members, len(members)))
-        entries.append((vectors / np.sqrt(eigenvalues) @ vectors.T).ravel())
-    places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(entries), places), correlation.shape)

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import splu
 
-from reconcile.engine.types import Indices
+from reconcile.arrays import Indices
 
 
 def minimum_degree_postorder(first: Indices, second: Indices, size: int) -> Indices:

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from reconcile.arrays import Floats
 from reconcile.engine.linearised import Basis, Linearised, linearise
 from reconcile.engine.observations import Observations, independent
-from reconcile.engine.types import Equations, Evaluation, Floats
+from reconcile.problem.evaluation import Equations, Evaluation
 
 TOLERANCE = 1e-8
 """The largest scaled residual at which the equations count as met."""

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from reconcile.engine.types import Equations, Evaluation, Floats, Indices, Matrix
+from reconcile.arrays import Floats, Indices, Matrix
+from reconcile.problem.evaluation import Equations, Evaluation
 
 _MOST_STEPS = 200
 _FEASIBLE = 1e-7

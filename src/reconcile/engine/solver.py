@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
 from reconcile.engine.linearised import Basis, Linearised
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE, Point, Projector
-from reconcile.engine.types import Equations, Floats, Indices, Mask
+from reconcile.problem.evaluation import Equations
 
 DEFAULT_ITERATIONS = 200
 

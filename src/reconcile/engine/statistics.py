@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from reconcile.arrays import Floats, Indices
 from reconcile.engine.linearised import Linearised
-from reconcile.engine.types import Floats, Indices
 
-COVERAGE_FACTOR = 1.96
 SIGNIFICANCE = 0.05
 
 _FEW_COLUMNS = 300

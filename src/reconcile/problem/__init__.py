@@ -1,1 +1,1 @@
-"""Equations compiled to numbers: residuals, exact derivatives and a place to start."""
+"""A flat model to residuals, exact derivatives and a place to start."""

@@ -2,26 +2,24 @@
 
 import copy
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from reconcile.engine.observations import independent
-from reconcile.engine.solver import solve
-from reconcile.engine.types import Floats
+from reconcile.arrays import Floats
 from reconcile.errors import Location
-from reconcile.extraction.reduction import Row, outputs_needed, reduce
-from reconcile.extraction.rules import Options, interpret
-from reconcile.flat.expr import Symbol
-from reconcile.flat.model import Equation, FlatModel, Omission, Variable
-from reconcile.flat.terms import split
-from reconcile.flat.walk import names_in
-from reconcile.problem.calculator import Calculator
-from reconcile.problem.hints import Hint, collect_hints
-from reconcile.problem.propagation import Propagation
-from reconcile.problem.system import System
+from reconcile.models.flat.expr import Symbol
+from reconcile.models.flat.model import Equation, FlatModel, Omission, Variable
+from reconcile.models.flat.terms import split
+from reconcile.models.flat.walk import names_in
+from reconcile.problem.compilation.calculator import Calculator
+from reconcile.problem.compilation.system import System
+from reconcile.problem.extraction.reduction import Row, outputs_needed, reduce
+from reconcile.problem.extraction.rules import Options, interpret
+from reconcile.problem.initialisation.hints import Hint, collect_hints
+from reconcile.problem.initialisation.propagation import Propagation
 
 _FACTORS = (10.0, 0.1, 150.0, 3.0, -1.0)
 _MOST_KINDS = 5
@@ -113,8 +111,7 @@ class Problem:
 
     def _with_core(self, rows: Sequence[Row]) -> "Problem":
         other = copy.copy(self)
-        for cached in ("_propagation", "simulated"):
-            vars(other).pop(cached, None)
+        vars(other).pop("_propagation", None)
         other.reduction = replace(self.reduction, core=tuple(rows))
         other.core = System([row.terms for row in rows], self.names, self.calculator)
         return other
@@ -149,24 +146,15 @@ class Problem:
         point = self._propagation.run(known, {})[0]
         return np.array([point[name] for name in self.names], dtype=float)
 
-    @cached_property
-    def simulated(self) -> Floats:
-        """A solution near the model's own values, with no regard to readings; failing that, those values."""
-        start, nothing = self.start_from({}), np.empty(0)
-        solution = solve(self.core, independent(nothing.astype(int), nothing, nothing), [start])
-        return start if solution.failure else solution.point.x
-
-    def starts(self, readings: Mapping[str, float], from_readings: bool) -> Iterator[Floats]:
+    def starts(self, readings: Mapping[str, float], simulated: Callable[[], Floats]) -> Iterator[Floats]:
         """From the readings; then from the model's own state, in case the readings are out of range."""
-        if not from_readings:
-            yield self.simulated
         yield (first := self.start_from(readings))
         rows = [row.terms for row in self.reduction.core]
         unlimited = {name: replace(hint, highest=math.inf) for name, hint in self.hints.items()}
         point = Propagation(rows, unlimited, self.calculator, with_properties=False).run(readings, {})[0]
         if not np.array_equal(extreme := np.array([point[name] for name in self.names], dtype=float), first):
             yield extreme  # Here the properties take whatever values the readings call for.
-        yield self.simulated
+        yield simulated()
         yield from self._other_guesses(readings)
         yield np.array(
             [readings[n] if n in readings else self.hints[n].guess(n) for n in self.names], dtype=float

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from reconcile.analysis.result import Listing
-from reconcile.design.result import Design, Scheme
-from reconcile.measurements.layout import CORRELATIONS, HEADS
+from reconcile.estimators.records import Listing
+from reconcile.jobs.design.result import Design, Scheme
+from reconcile.readings.sheets.layout import CORRELATIONS, HEADS
 from reconcile.reports.json_report import FORMAT, dumps, records
-from reconcile.reports.page import render
-from reconcile.reports.svg import Frame, element, padded
+from reconcile.reports.page.rendering import render
+from reconcile.reports.page.svg import Frame, element, padded
 from reconcile.reports.words import count_of
-from reconcile.reports.workbook import add_listing
-from reconcile.reports.xlsx import Styled, new_book
+from reconcile.reports.workbook.result import add_listing
+from reconcile.reports.workbook.xlsx import Styled, new_book
 
 _NOTE = "± is the half-width of the 95 % interval. Φ is the root mean square of the targets' relative standard deviations."
 

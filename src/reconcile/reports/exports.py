@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from reconcile.analysis.result import Result
-from reconcile.engine.statistics import COVERAGE_FACTOR
 from reconcile.errors import ReconcileError
+from reconcile.estimators.result import Result
 from reconcile.files import check_output, write_whole
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
 from reconcile.reports.csv_text import csv_bytes
 from reconcile.reports.model_export import extended_model
 

@@ -3,7 +3,9 @@
 import json
 from dataclasses import asdict
 
-from reconcile.analysis.result import Listing, Result
+from reconcile.estimators.records import Listing
+from reconcile.estimators.result import Result
+from reconcile.jobs.snapshot.findings import details_of
 
 FORMAT = 1
 
@@ -59,6 +61,6 @@ def to_json(result: Result, *, details: bool = False) -> str:
         "eliminations": [asdict(step) for step in result.eliminations],
         "uncertain_equations": [asdict(item) for item in result.uncertain_equations],
         "active_bounds": result.active_bounds,
-        **{item.key: records(item) for item in (*result._listings, *(result._details if details else ()))},
+        **{item.key: records(item) for item in (*result._listings, *(details_of(result) if details else ()))},
     }
     return dumps(document)

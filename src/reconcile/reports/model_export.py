@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from reconcile.analysis.fit import Fit
 from reconcile.errors import listing
+from reconcile.estimators.fit import Fit
 
 _SUBSCRIPTS = re.compile(r"('(?:[^'\\]|\\.)*')|\[([\d,]+)]")
 

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from markupsafe import Markup
 
-from reconcile.engine.types import Floats
-from reconcile.measurements.correlations import Coefficient
-from reconcile.measurements.layout import CORRELATIONS
+from reconcile.arrays import Floats
+from reconcile.jobs.series.result import SeriesResult, Trend
+from reconcile.readings.sheets.correlations import Coefficient
+from reconcile.readings.sheets.layout import CORRELATIONS
 from reconcile.reports.json_report import FORMAT, dumps, records
-from reconcile.reports.page import render
-from reconcile.reports.svg import TOP, Frame, element, padded
+from reconcile.reports.page.rendering import render
+from reconcile.reports.page.svg import TOP, Frame, element, padded
 from reconcile.reports.words import count_of
-from reconcile.reports.xlsx import Styled, new_book
-from reconcile.series.result import SeriesResult, Trend
+from reconcile.reports.workbook.xlsx import Styled, new_book
 
 
 def series_headline(result: SeriesResult) -> str:

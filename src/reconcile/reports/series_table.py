@@ -11,10 +11,10 @@ from pathlib import Path
 
 from reconcile.errors import ReconcileError, needs_extra
 from reconcile.files import writing_whole
+from reconcile.jobs.series.table import Rows
+from reconcile.readings.tables.cells import MOST_COLUMNS, MOST_ROWS
 from reconcile.reports.csv_text import as_text
-from reconcile.reports.xlsx import Styled, new_book
-from reconcile.series.table import Rows
-from reconcile.tables.cells import MOST_COLUMNS, MOST_ROWS
+from reconcile.reports.workbook.xlsx import Styled, new_book
 
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
 _MOST_CELLS = 30_000_000

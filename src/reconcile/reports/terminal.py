@@ -8,11 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from reconcile.analysis.explanation import Explanation
-from reconcile.analysis.findings import elimination_steps, uncertain_equations
-from reconcile.analysis.result import Estimate, Listing, Measurement, Result
 from reconcile.errors import printable
-from reconcile.flat.model import Omission
+from reconcile.estimators.records import Estimate, Listing, Measurement
+from reconcile.estimators.result import Result
+from reconcile.jobs.check import Explanation
+from reconcile.jobs.snapshot.findings import elimination_steps, uncertain_equations
+from reconcile.models.flat.model import Omission
 from reconcile.reports.words import LOCAL_VERDICTS, count_of, global_verdict, headline, verdict_sentence
 
 _MOST_ROWS = 100

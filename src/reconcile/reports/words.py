@@ -1,6 +1,6 @@
 """The words for verdicts, the same in every report."""
 
-from reconcile.analysis.result import Result
+from reconcile.estimators.result import Result
 
 LOCAL_VERDICTS = {"ok": "OK", "suspect": "KO", "unchecked": "Not reconciled", "eliminated": "Eliminated"}
 

@@ -1,1 +1,0 @@
-"""Running the engine on a problem, and saying in the model's terms what came out."""

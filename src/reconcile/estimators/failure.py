@@ -1,0 +1,64 @@
+"""Why a reconciliation did not converge, in the model's own terms."""
+
+import numpy as np
+
+from reconcile.engine.projection import TOLERANCE, Point
+from reconcile.engine.solver import Solution
+from reconcile.errors import DomainError
+from reconcile.models.flat.walk import faults_in
+from reconcile.problem.compilation.calculator import why_undefined
+from reconcile.problem.problem import Problem
+
+_MOST_EQUATIONS = 5
+_LONGEST_EQUATION = 200
+_CAUSES = {
+    "undefined": "some equations have no value at the readings, nor at the model's start values",
+    "infeasible": "no point was found at which all equations hold",
+    "stalled": "the cost still falls, but no step can follow it",
+    "limit": "the limit on iterations was reached",
+}
+
+
+def diagnose(problem: Problem, solution: Solution) -> list[str]:
+    """Warnings for the user. A fault of the model that no start value could avoid is raised."""
+    assert solution.failure
+    lines = [
+        f"NOT CONVERGED: {_CAUSES[solution.failure]}. The numbers are the last good iterate, not a result."
+    ]
+    if solution.last_undefined:
+        lines += _undefined(problem, solution.last_undefined, solution.failure == "undefined")
+    if solution.failure == "undefined":
+        return lines
+    point, scaled = solution.point, solution.point.scaled_residuals
+    worst = np.argsort(-scaled, kind="stable")[:_MOST_EQUATIONS]
+    for index in [row for row in worst if scaled[row] > TOLERANCE] or worst[:1]:
+        size = f"residual {point.evaluation.residual[index]:.4g}, scaled {scaled[index]:.2g}"
+        lines.append(f"Furthest from zero: {_describe(problem, index)} ({size})")
+    return lines
+
+
+def _describe(problem: Problem, index: int) -> str:
+    equation = problem.reduction.core[index].equation
+    text = str(equation)
+    return f"{equation.at}: {text[:_LONGEST_EQUATION]}{'…' * (len(text) > _LONGEST_EQUATION)}"
+
+
+def _undefined(problem: Problem, point: Point, is_start: bool) -> list[str]:
+    values = dict(zip(problem.names, point.x.tolist(), strict=True))
+    lines = []
+    for index in point.evaluation.undefined_rows[:_MOST_EQUATIONS]:
+        row = problem.reduction.core[index]
+        cause = why_undefined(row.terms, values)
+        is_built_in = any(cause is error for _, term in row.terms.nonlinear for error in faults_in(term))
+        if cause and ((is_start and is_built_in) or not isinstance(cause, DomainError)):
+            place = f"; the equation at {row.equation.at} needs it" if cause.where != row.equation.at else ""
+            if not cause.where:
+                raise type(cause)(
+                    f"{cause.message.rstrip('.')}, with the parameters as they are.", row.equation.at
+                )
+            raise type(cause)(f"{cause.message.rstrip('.')}{place}.", cause.where)
+        where = ", ".join(f"{name} = {values[name]:.6g}" for name in row.terms.nonlinear_names()[:6])
+        reason = cause or "its derivative is not finite"
+        opening = "No value" if is_start else "A step leaves the range of"
+        lines.append(f"{opening}: {_describe(problem, index)}, at {where}: {reason}")
+    return lines

@@ -1,0 +1,156 @@
+"""A problem solved for some of its readings: what every further analysis starts from."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from reconcile.arrays import Floats, Indices, Mask
+from reconcile.engine.influence import Biases, estimate_biases
+from reconcile.engine.observations import Observations, independent
+from reconcile.engine.solver import Solution
+from reconcile.engine.statistics import Statistics, assess, covariance
+from reconcile.estimators.conditions import derive_conditions
+from reconcile.estimators.method import Method
+from reconcile.estimators.records import Condition
+from reconcile.estimators.search import search
+from reconcile.estimators.state import State
+from reconcile.problem.problem import Problem
+from reconcile.readings.binding import Reading, Readings
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
+
+
+@dataclass(frozen=True)
+class Fit:
+    problem: Problem
+    method: Method
+    readings: tuple[Reading, ...]
+    """The user's, and then a reading of zero for the error of each uncertain equation."""
+    stated: Observations
+    """All of `readings`, with their stated uncertainties."""
+    used: Indices
+    observations: Observations
+    """The readings that are `used`, with the uncertainties that were used."""
+    solution: Solution
+    warnings: tuple[str, ...] = ()
+    pins: dict[str, float] = field(default_factory=dict)
+    """The bounds that `problem` has as equations."""
+    unpinned: Problem | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.solution.failure is None
+
+    @property
+    def is_slack(self) -> Mask:
+        """Among `readings`, those that stand for the error of an equation."""
+        return np.arange(len(self.readings)) >= len(self.readings) - len(self.problem.meaning.slacks)
+
+    @cached_property
+    def cost(self) -> float:
+        return self.observations.cost(self.solution.point.x)
+
+    @cached_property
+    def state(self) -> State | None:
+        return State(self.problem, self.solution) if self.solution.linearised else None
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        problem, state = self.problem, self.state
+        if state is None:
+            return Statistics(np.full(len(problem.all_names), np.nan), np.full(len(self.used), np.nan))
+        wanted = np.concatenate([self.stated.columns, problem.wanted_columns])
+        return assess(state.linearised, state.x, wanted[state.is_known[wanted]])
+
+    @cached_property
+    def biases(self) -> Biases:
+        """By position in `used`."""
+        assert self.state
+        return estimate_biases(self.state.linearised, self.state.x, self.statistics)
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        return derive_conditions(self.problem, self.readings, self.used.tolist(), self.solution)
+
+    def value(self, name: str) -> float | None:
+        """In the model's unit; None unless the variable was solved for and is determined."""
+        alias = self.problem.reduction.resolve(name)
+        if alias.name is None:
+            return alias.factor
+        known = self.state.known.get(alias.name) if self.state else None
+        return None if known is None else alias.factor * known + 0.0
+
+    def half_width(self, name: str) -> float | None:
+        alias = self.problem.reduction.resolve(name)
+        if alias.name is None or self.value(name) is None:
+            return 0.0 if alias.name is None else None
+        sigma = float(self.statistics.sigma[self.problem.column[alias.name]])
+        return COVERAGE_FACTOR * sigma if sigma == sigma else None
+
+    def covariance(self, count: int) -> Floats:
+        """Of the first `count` reconciled readings, in the model's units. It is dense."""
+        assert self.state
+        columns = self.stated.columns[:count]
+        known = self.state.is_known[columns]
+        matrix = np.full((count, count), np.nan)
+        matrix[np.ix_(known, known)] = covariance(self.state.linearised, columns[known])
+        return matrix
+
+    def again(self, used: Indices | None = None, sigma: Floats | None = None) -> "Fit":
+        """Solved once more from here, with other readings or other uncertainties, and without bounds."""
+        used = self.used if used is None else used
+        observations = self.observations if used is self.used else self.stated.subset(used)
+        observations = observations.with_sigma(self.stated.sigma[used] if sigma is None else sigma)
+        problem, solution, warnings = search(
+            self.unpinned or self.problem,
+            observations,
+            self.method.max_iterations,
+            True,
+            self.solution.point.x,
+        )
+        earlier = self.warnings if self.converged else ()
+        return replace(
+            self,
+            problem=problem,
+            used=used,
+            observations=observations,
+            solution=solution,
+            warnings=(*earlier, *warnings),
+            pins={},
+            unpinned=None,
+        )
+
+
+def with_slacks(problem: Problem, readings: Readings) -> tuple[Reading, ...]:
+    slacks = problem.meaning.slacks.items()
+    return (
+        *readings.items,
+        *(Reading(f"{name} of {s.equation}", name, 0.0, s.half_width) for name, s in slacks),
+    )
+
+
+def first_fit(
+    problem: Problem,
+    readings: Readings,
+    method: Method,
+    warm: Floats | None = None,
+    errors: Floats | None = None,
+) -> Fit:
+    """`errors` are what the uncertain equations are taken to be off by, if not zero."""
+    items = with_slacks(problem, readings)
+    columns = np.array([problem.column[item.variable] for item in items], dtype=int)
+    values = np.array([item.model_value for item in items], dtype=float)
+    sigma = np.array([item.model_sigma for item in items], dtype=float)
+    count = len(readings.items)
+    if errors is not None and len(errors):
+        values[count:] = errors
+    stated = Observations(
+        columns[:count], values[:count], sigma[:count], readings.correlation, readings.decorrelation
+    )
+    stated = stated.joined(independent(columns[count:], values[count:], sigma[count:]))
+    used = np.flatnonzero([not item.is_off for item in items])
+    observations = stated.subset(used)
+    problem, solution, warnings = search(
+        problem, observations, method.max_iterations, method.from_readings, warm
+    )
+    return Fit(problem, method, items, stated, used, observations, solution, tuple(warnings))

@@ -1,0 +1,126 @@
+"""Serial elimination: take out the meter that best explains the misfit, and solve again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reconcile.arrays import Floats, Indices
+from reconcile.engine.influence import are_alike, family_threshold, gains, likeness
+from reconcile.estimators.fit import Fit
+from reconcile.estimators.records import Elimination
+from reconcile.progress import advance
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
+
+_MOST_TRIALS = 5
+_RIVAL_LIKENESS, _RIVAL_MARGIN = 0.7, COVERAGE_FACTOR**2
+"""A rival's test moves with the suspect's, and its removal would lower the cost by nearly as much."""
+
+
+@dataclass(frozen=True)
+class _Step:
+    taken: int
+    """The position of the reading that is left out while the search goes on."""
+    report: Elimination
+
+
+def eliminate(fit: Fit) -> tuple[Fit, tuple[Elimination, ...]]:
+    if not fit.converged:
+        return fit, ()
+    fit, steps = _search(fit)
+    reports = tuple(_with_final_bias(fit, step) for step in steps)
+    if groups := [step.taken for step in steps if not step.report.eliminated]:
+        # The choice within a group would be arbitrary, so all its meters stay in.
+        fit = fit.again(np.union1d(fit.used, groups))
+    return fit, reports
+
+
+def without_suspects(fit: Fit) -> Fit:
+    """With one meter of each group taken out too."""
+    return _search(fit)[0]
+
+
+def _search(fit: Fit) -> tuple[Fit, list[_Step]]:
+    threshold = family_threshold(int(np.isfinite(fit.biases.sigma).sum()))
+    steps: list[_Step] = []
+    cleared: set[int] = set()
+    while found := _take_out_one(fit, threshold):
+        fit, steps = found[0], [*steps, found[1]]
+        advance(f"{len(steps)} eliminated")
+        # Two faults can make a sound meter between them look worst. Once they are out, it is cleared.
+        doubtful = (s for s in steps[:-1] if s.taken not in cleared and _may_be_cleared(fit, s, threshold))
+        step = next(doubtful, None)
+        if step and (restored := fit.again(np.union1d(fit.used, [step.taken]))).converged:
+            cleared.add(step.taken)
+            fit, steps = restored, [other for other in steps if other is not step]
+    return fit, steps
+
+
+def _may_be_cleared(fit: Fit, step: _Step, threshold: float) -> bool:
+    bias, sigma = bias_of(fit, step.taken)
+    return abs(bias) <= threshold * sigma
+
+
+def _take_out_one(fit: Fit, threshold: float) -> tuple[Fit, _Step] | None:
+    assert fit.state
+    tests, observations = np.nan_to_num(fit.biases.test), fit.observations
+    suspects = np.flatnonzero(tests > threshold)
+    if not len(suspects):
+        return None
+    weights = np.array([fit.readings[position].failure_weight for position in fit.used])
+    penalties = np.square((observations.values - fit.state.x[observations.columns]) / observations.sigma)
+    scores = weights * (penalties if fit.method.eliminate == "penalty" else tests**2)
+    for chosen in [i for i in suspects[np.argsort(-scores[suspects], kind="stable")] if weights[i]][
+        :_MOST_TRIALS
+    ]:
+        alike = next(likeness(fit.state.linearised, fit.biases, np.array([chosen])))[1][:, 0]
+        group = np.union1d(are_alike(alike), [chosen]).astype(int)
+        group = group[weights[group] == weights[group].max()]
+        after = fit.again(np.delete(fit.used, group[0]))
+        if after.converged and after.cost < fit.cost:
+            is_rival = (
+                (np.abs(alike) > _RIVAL_LIKENESS)
+                & (tests**2 > tests[chosen] ** 2 - _RIVAL_MARGIN)
+                & (weights > 0)
+            )
+            rivals = np.setdiff1d(np.flatnonzero(is_rival), group)
+            return after, _Step(int(fit.used[group[0]]), _report(fit, after, group, rivals, tests, threshold))
+    return None
+
+
+def _report(
+    fit: Fit, after: Fit, group: Indices, rivals: Indices, tests: Floats, threshold: float
+) -> Elimination:
+    readings = [fit.readings[position] for position in fit.used[group]]
+    factors = np.array([reading.conversion.factor for reading in readings])
+    return Elimination(
+        labels=tuple(reading.label for reading in readings),
+        eliminated=len(group) == 1,
+        test=float(tests[group[0]]),
+        threshold=threshold,
+        biases=tuple((fit.biases.estimate[group] / factors).tolist()),
+        bias_half_widths=tuple((COVERAGE_FACTOR * fit.biases.sigma[group] / factors).tolist()),
+        rivals=tuple(fit.readings[position].label for position in fit.used[rivals]),
+        cost_before=fit.cost,
+        cost_after=after.cost,
+    )
+
+
+def _with_final_bias(fit: Fit, step: _Step) -> Elimination:
+    """At the time of the step, faults that were found later still distorted the bias."""
+    bias, sigma = np.array(bias_of(fit, step.taken)) / fit.readings[step.taken].conversion.factor
+    if not (step.report.eliminated and np.isfinite(sigma)):
+        return step.report
+    return replace(step.report, biases=(float(bias),), bias_half_widths=(float(COVERAGE_FACTOR * sigma),))
+
+
+def bias_of(fit: Fit, position: int) -> tuple[float, float]:
+    """A reading that was not used, less what the others say; and the sigma of that difference."""
+    assert fit.state
+    stated, column = fit.stated, fit.stated.columns[position]
+    variance = stated.sigma[position] ** 2 + fit.statistics.sigma[column] ** 2
+    if stated.is_correlated[position] and np.isfinite(variance):
+        gain = next(gains(fit.state.linearised, np.array([column])))[1][:, 0]
+        variance -= (
+            2 * stated.sigma[position] * float(stated.correlation[[position]].toarray()[0, fit.used] @ gain)
+        )
+    return float(stated.values[position] - fit.state.x[column]), float(np.sqrt(variance))

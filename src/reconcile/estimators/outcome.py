@@ -1,0 +1,77 @@
+"""What solving some rows gives."""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reconcile.arrays import Floats, Indices
+
+MISSING = 4
+"""A reading's status, after those of `analysis.figures`."""
+SOLVED, FAILED, EMPTY = range(3)
+"""A row's state."""
+
+
+@dataclass
+class Outcome:
+    """One row for each row of data, in the model's units. What is undefined is NaN."""
+
+    x: Floats
+    sigma: Floats
+    tests: Floats
+    statuses: NDArray[np.int8]
+    cost: Floats
+    redundancy: Floats
+    state: NDArray[np.int8]
+    remarks: NDArray[np.object_]
+    faulty: NDArray[np.object_]
+    """The meters that the bank of estimators names."""
+    carry: Floats = field(default_factory=lambda: np.empty(0))
+    """What a window takes on from the last of these rows to the next."""
+
+    @classmethod
+    def blank(cls, rows: int, variables: int, readings: int) -> "Outcome":
+        x, sigma, tests, cost, redundancy = (
+            np.full((rows, *width), np.nan) for width in ((variables,), (variables,), (readings,), (), ())
+        )
+        statuses = np.full((rows, readings), MISSING, dtype=np.int8)
+        state = np.full(rows, EMPTY, dtype=np.int8)
+        return cls(x, sigma, tests, statuses, cost, redundancy, state, *np.full((2, rows), "", dtype=object))
+
+    def rows(self, chosen: slice | Indices) -> "Outcome":
+        return Outcome(*(getattr(self, name)[chosen] for name in BY_ROW))
+
+
+BY_ROW = [item.name for item in fields(Outcome) if item.name != "carry"]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows: what was read, and what became of it."""
+
+    stamps: list[str]
+    values: Floats
+    sigma: Floats
+    strangers: Floats
+    """The columns that the sheet does not know, if they are needed."""
+    outcome: Outcome
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    def rows(self, chosen: slice) -> "Block":
+        parts = (self.values[chosen], self.sigma[chosen], self.strangers[chosen], self.outcome.rows(chosen))
+        return Block(self.stamps[chosen], *parts)
+
+
+def joined(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    outcome = Outcome(
+        *(np.concatenate([getattr(block.outcome, name) for block in blocks]) for name in BY_ROW)
+    )
+    values, sigma, strangers = (
+        np.concatenate([getattr(b, name) for b in blocks]) for name in ("values", "sigma", "strangers")
+    )
+    return Block([stamp for block in blocks for stamp in block.stamps], values, sigma, strangers, outcome)

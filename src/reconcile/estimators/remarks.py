@@ -1,0 +1,98 @@
+"""The warnings that qualify a result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reconcile.arrays import Mask
+from reconcile.engine.solver import collapsed
+from reconcile.errors import listing
+from reconcile.estimators.fit import Fit
+from reconcile.estimators.records import Elimination, Estimate
+from reconcile.problem.problem import Problem
+
+
+def missing_readings(problem: Problem) -> list[str]:
+    listed, variables = set(problem.listed), problem.model.variables
+    empty = [
+        name
+        for name in problem.wanted
+        if name in listed and variables[name].tag not in ("propagate", "sought")
+    ]
+    return _unmeasured(empty, "have a row but no value") + missing_rows(problem)
+
+
+def missing_rows(problem: Problem) -> list[str]:
+    listed, variables = set(problem.listed), problem.model.variables
+    absent = [name for name in problem.wanted if name not in listed and variables[name].tag == "refine"]
+    return _unmeasured(absent, "are tagged as measured but have no row")
+
+
+def _unmeasured(names: Sequence[str], why: str) -> list[str]:
+    return [f"These variables {why}, so they count as unmeasured: {listing(names, 30)}."] if names else []
+
+
+def on_elimination(step: Elimination) -> str:
+    rivals = (
+        f" A fault of {listing(step.rivals)} would explain the readings nearly as well."
+        if step.rivals
+        else ""
+    )
+    if not step.eliminated:
+        return (
+            f"One of {listing(step.labels, 30)} is faulty, but they cannot be told apart. None is eliminated, so the "
+            f"fault still distorts the results around them. A Failure weight can decide.{rivals}"
+        )
+    side = "high" if step.biases[0] > 0 else "low"
+    return f"Eliminated {step.labels[0]}: it reads too {side} by {abs(step.biases[0]):.4g} ± {step.bias_half_widths[0]:.3g}.{rivals}"
+
+
+def on_solution(fit: Fit, estimates: Sequence[Estimate], is_single: bool) -> list[str]:
+    assert fit.state
+    variables = fit.problem.model.variables
+    unknown = [item.variable for item in estimates if item.value is None and variables[item.variable].tag]
+    unobservable = f"Unobservable, as the readings do not determine them: {listing(unknown, 30)}."
+    return [*fit.state.range_warnings(), *on_state(fit, is_single), *([unobservable] if unknown else [])]
+
+
+def on_state(fit: Fit, is_single: bool = False) -> list[str]:
+    assert fit.state
+    problem, solution, state, linearised = fit.problem, fit.solution, fit.state, fit.state.linearised
+    columns = fit.observations.columns
+
+    def labels(mask: Mask) -> str:
+        return listing(fit.readings[position].label for position in fit.used[mask])
+
+    remarks = [] if is_single else state.assertion_warnings()
+    if is_single and not solution.point.is_feasible:
+        remarks.append(
+            "This is a single linearisation at the readings, so the equations are not met exactly "
+            f"(scaled residual {solution.point.error:.2g})."
+        )
+    if fit.pins:
+        remarks.append(
+            f"Active bounds: {listing((f'{name} = {value:g}' for name, value in fit.pins.items()), 30)}. Each counts "
+            "as an exact equation, so the half-widths hold only if the plant really is at that limit."
+        )
+    is_collapsed = collapsed(state.x[columns], fit.observations.values, fit.observations.sigma)
+    is_collapsed &= not problem.core.is_linear and not fit.pins
+    if is_collapsed.any():
+        remarks.append(
+            f"{labels(is_collapsed)} came out as zero, against the readings. No other solution of lower cost was "
+            "found; check that the model fits this state."
+        )
+    if len(solution.held):
+        remarks.append(
+            f"{listing(problem.names[column] for column in solution.held)} had too little influence to explain "
+            "the readings, and was taken as fixed. Measure it, or drop the equation that it acts in."
+        )
+    is_real = ~fit.is_slack[fit.used]
+    if not fit.pins and (fixed := labels(linearised.is_exact[columns] & ~is_collapsed & is_real)):
+        remarks.append(
+            f"The model alone fixes {fixed}, whatever the readings say. If it should not, mark what "
+            "sets them as a boundary condition."
+        )
+    moved = np.abs(state.x[columns] - fit.observations.values) > 1e-9 * fit.observations.sigma
+    if carried := labels(moved & ~linearised.is_checked & fit.observations.is_correlated):
+        remarks.append(f"Nothing checks {carried}; only a correlation with other readings adjusts them.")
+    return remarks

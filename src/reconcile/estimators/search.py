@@ -1,0 +1,82 @@
+"""Solving a problem, with a second chance if only a property table stands in the way."""
+
+from collections.abc import Collection
+from itertools import chain
+
+import numpy as np
+
+from reconcile.arrays import Floats
+from reconcile.engine.observations import Observations
+from reconcile.engine.projection import TOLERANCE
+from reconcile.engine.solver import Solution, solve
+from reconcile.errors import listing
+from reconcile.estimators.failure import diagnose
+from reconcile.estimators.starts import starts
+from reconcile.models.flat.expr import Apply
+from reconcile.models.flat.walk import nodes
+from reconcile.problem.extraction.matching import overdetermined_rows
+from reconcile.problem.problem import Problem
+
+_FAR = 100.0
+"""A solution reached from another start is absurd if it costs this many times what the first attempt did."""
+_REASON = "no solution was found with it, and by its structure it checks no reading"
+
+
+def search(
+    problem: Problem,
+    observations: Observations,
+    max_iterations: int,
+    from_readings: bool,
+    warm: Floats | None,
+) -> tuple[Problem, Solution, list[str]]:
+    """The problem that was solved in the end, its solution, and what the user must be told."""
+    pairs = zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True)
+    means = {name: mean for name, mean in pairs if mean == mean}
+    places = chain([] if warm is None else [warm], starts(problem, means, from_readings))
+    solution = solve(problem.core, observations, places, max_iterations)
+    diagnosis = diagnose(problem, solution) if solution.failure else []
+    cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
+    if (
+        not setback
+        or problem.model.is_opaque
+        or setback.failure == "limit"
+        or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
+    ):
+        return problem, solution, diagnosis
+    for rows in _dispensable(problem, setback, means):
+        smaller = problem.without(rows, _REASON)
+        second = solve(smaller.core, observations, [smaller.start_from(means)], max_iterations)
+        reached = observations.cost(second.point.x)
+        # With fewer equations the optimum can only cost less than any point that met them all.
+        is_beaten = solution.point.is_feasible and reached > 1.01 * observations.cost(solution.point.x) + 1
+        if second.failure is None and _FAR * reached < cost and not is_beaten:
+            equations = (problem.reduction.core[row].equation for row in rows)
+            warning = (
+                "No solution was found that includes these calls of functions. By their structure they check "
+                "no reading, so they were dropped, and what they give is unknown: "
+                f"{listing((f'{equation} ({equation.at})' for equation in equations), 3)}."
+            )
+            return smaller, second, [warning]
+    return problem, solution, diagnosis
+
+
+def _dispensable(problem: Problem, attempt: Solution, measured: Collection[str]) -> list[list[int]]:
+    """Calls that only serve to compute unmeasured variables: those that failed, and then all of them.
+
+    An example is T from h(p, T) = h, which has no solution for a wet steam.
+    """
+    core = problem.reduction.core
+    checking = overdetermined_rows(core, measured)
+    idle = [
+        index
+        for index, row in enumerate(core)
+        if index not in checking
+        and any(
+            isinstance(n, Apply) and n.op == "call" for n in nodes(*(term for _, term in row.terms.nonlinear))
+        )
+    ]
+    is_failing = ~(attempt.point.scaled_residuals <= TOLERANCE)
+    if attempt.last_undefined:
+        is_failing[attempt.last_undefined.evaluation.undefined_rows] = True
+    failing = [index for index in idle if is_failing[index]]
+    return ([failing] if 0 < len(failing) < len(idle) else []) + ([idle] if idle else [])

@@ -1,0 +1,102 @@
+"""The values of all variables at a solution, and which of them may be shown."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from reconcile.arrays import Mask
+from reconcile.engine.solver import Solution
+from reconcile.errors import DomainError, ReconcileError, listing
+from reconcile.models.flat.expr import Node
+from reconcile.models.flat.walk import Substitution, faults_in, names_in
+from reconcile.problem.compilation.calculator import why_undefined
+from reconcile.problem.problem import Problem
+
+
+class State:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        assert solution.linearised
+        self._problem, self._solution = problem, solution
+        self.point = problem.with_outputs(solution.point.x)
+        self.x = np.array(list(self.point.values()), dtype=float)
+        self.linearised = solution.linearised.with_outputs(problem.output_system, self.x)
+
+    @cached_property
+    def known(self) -> dict[str, float]:
+        return {
+            name: value for (name, value), keep in zip(self.point.items(), self.is_known, strict=True) if keep
+        }
+
+    @cached_property
+    def is_known(self) -> Mask:
+        """The variables that the readings and the equations determine."""
+        problem, solution = self._problem, self._solution
+        is_known = self.linearised.is_observable & np.isfinite(self.x)
+        if solution.unheld:
+            # What a held variable could shift by its whole size is as unknown as that variable.
+            released = solution.unheld.with_outputs(problem.output_system, self.x)
+            is_known &= released.is_observable & ((released.spread <= np.abs(self.x)) | released.is_measured)
+        if solution.structure:
+            is_known &= State(problem, solution.structure).linearised.is_observable
+        elif solution.failure and not solution.point.is_feasible:
+            # Away from the equations, an unobservable variable can look determined.
+            is_known &= self.linearised.is_measured
+        return np.asarray(is_known)
+
+    def output_warnings(self) -> list[str]:
+        """Why wanted variables have no value. An unsupported construct behind a tagged one is refused."""
+        problem = self._problem
+        causes: dict[str, ReconcileError] = {}
+        for name, row in problem.outputs:
+            if name in self.known:
+                continue
+            inputs = [other for other in row.terms.names() if other != name]
+            inherited = [causes[other] for other in inputs if other in causes]
+            cause = (
+                None if inherited or math.isfinite(self.point[name]) else why_undefined(row.terms, self.point)
+            )
+            if inherited:
+                causes[name] = inherited[0]
+            elif cause and not isinstance(cause, DomainError):
+                causes[name] = cause.at(row.equation.at)
+            elif all(other in self.known for other in inputs) and self._solution.failure is None:
+                causes[name] = (cause or DomainError("it has no finite value or derivative")).at(
+                    row.equation.at
+                )
+        warnings = []
+        for name in problem.wanted:
+            if cause := causes.get(problem.reduction.resolve(name).name or ""):
+                if problem.model.variables[name].tag and not isinstance(cause, DomainError):
+                    raise type(cause)(f"{cause.message.rstrip('.')}, and {name} needs it.", cause.where)
+                warnings.append(f"{cause.where}: {name} cannot be estimated: {cause.message.rstrip('.')}.")
+        return warnings
+
+    def range_warnings(self) -> list[str]:
+        """The solved variables that have left their `min` or `max`, or those of an alias."""
+        outside = []
+        for name, hint in self._problem.all_hints.items():
+            value = self.known.get(name)
+            if value is not None and not hint.lowest <= value <= hint.highest:
+                limit = hint.lowest if value < hint.lowest else hint.highest
+                if abs(value - limit) > 1e-8 * max(
+                    abs(limit), self.linearised.spread[self._problem.column[name]]
+                ):
+                    outside.append(f"{name} = {value:.6g} (limit {limit:g})")
+        return [f"The result is outside the model's min or max: {listing(outside)}."] if outside else []
+
+    def assertion_warnings(self) -> list[str]:
+        """The model's asserts that fail at the result. One on an undetermined variable says nothing."""
+        aliases, values = self._problem.reduction.substitution(), Substitution(self.known.get)
+        warnings = []
+        for assertion in self._problem.meaning.assertions:
+            condition = aliases(assertion.condition)
+            if all(name in self.known for name in names_in(condition)):
+                holds = self._problem.calculator.value(condition, self.known)
+                if holds == 0:
+                    warnings.append(f"{assertion.at}: an assert fails at the result: {assertion.message}")
+                elif math.isnan(holds) and isinstance(rest := values(condition), Node) and faults_in(rest):
+                    warnings.append(
+                        f"{assertion.at}: an assert was not checked: {faults_in(rest)[0].message}"
+                    )
+        return list(dict.fromkeys(warnings))

@@ -1,0 +1,119 @@
+"""Eliminating unmeasured variables from a few equations, for display only."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import partial, reduce
+from typing import Any
+
+from reconcile.models.flat.expr import Apply, Expr, Symbol, apply
+from reconcile.models.flat.terms import CANCELLATION, Terms, affine_in, split
+from reconcile.models.flat.walk import Fold, Numbering, Substitution, names_in, nodes
+
+_LARGEST_EXPRESSION = 2000
+_LARGEST_FACTORISED = 80
+
+
+def as_expression(terms: Terms) -> Expr:
+    return apply("+", *(apply("*", factor, term) for factor, term in terms.parts()))
+
+
+def eliminate(
+    target: Terms, helpers: Sequence[Terms], unknowns: Collection[str], measured: Collection[str]
+) -> Terms | None:
+    """`target` in measured variables alone, by solving `helpers` for `unknowns`; None if that fails."""
+    remaining = list(helpers)
+    while remaining and (found := _solvable(remaining, unknowns)):
+        position, name, value = found
+        del remaining[position]
+        if _size(value) > _LARGEST_EXPRESSION:
+            return None
+        substitute = Substitution({name: value}.get)
+        target, *remaining = (_merged(terms.substituted(substitute)) for terms in (target, *remaining))
+    if all(name in measured for name in target.names()):
+        return target
+    return None if remaining else _without_common_factor(as_expression(target), measured)
+
+
+def _size(expr: Expr) -> int:
+    return sum(1 for _ in nodes(expr))
+
+
+def _solvable(rows: Sequence[Terms], unknowns: Collection[str]) -> tuple[int, str, Expr] | None:
+    for position, terms in enumerate(rows):
+        inside = terms.nonlinear_names()
+        for name in terms.linear:
+            if name in unknowns and name not in inside:
+                return position, name, terms.solved_for(name)
+    for position, terms in enumerate(rows):
+        for name in terms.names():
+            if name in unknowns and (form := affine_in(as_expression(terms), name)):
+                slope, offset = form
+                return position, name, apply("/", as_expression(split(0.0, offset)), slope)
+    return None
+
+
+def _merged(terms: Terms) -> Terms:
+    """With nonlinear terms that are written alike added up."""
+    number = Numbering()
+    totals: dict[int, tuple[float, Apply]] = {}
+    for factor, term in terms.nonlinear:
+        total = totals.get(number(term), (0.0, term))[0] + factor
+        totals[number(term)] = (total if abs(total) > CANCELLATION * abs(factor) else 0.0, term)
+    constants = (terms.constant,) if terms.constant else ()
+    return Terms(constants, terms.linear, tuple(item for item in totals.values() if item[0]))
+
+
+class _ToSympy(Fold[Any]):
+    """Sums, products and quotients go over; anything else becomes one opaque symbol."""
+
+    def __init__(self, sympy: Any) -> None:
+        super().__init__()
+        self._sympy, self._number = sympy, Numbering()
+        self.atoms: dict[Any, Expr] = {}
+
+    def _atom(self, expr: Expr) -> Any:
+        symbol = self._sympy.Symbol(f"a{self._number(expr):06}")
+        self.atoms[symbol] = expr
+        return symbol
+
+    def leaf(self, leaf: float | Symbol) -> Any:
+        return self._atom(leaf) if isinstance(leaf, Symbol) else self._sympy.Rational(repr(float(leaf)))
+
+    def combine(self, node: Apply, args: list[Any]) -> Any:
+        rational: dict[str, Callable[..., Any]] = {
+            "+": self._sympy.Add,
+            "*": self._sympy.Mul,
+            "neg": lambda a: -a,
+            "/": lambda a, b: a / b,
+        }
+        return rational[node.op](*args) if node.op in rational else self._atom(node)
+
+    def back(self, formula: Any) -> Expr:
+        if formula.is_Number:
+            return float(formula)
+        if formula.is_Symbol:
+            return self.atoms[formula]
+        if formula.is_Mul:
+            coefficient, factors = formula.as_coeff_mul()
+            return apply("*", float(coefficient), reduce(partial(apply, "*"), map(self.back, factors)))
+        return apply("+" if formula.is_Add else "^", *map(self.back, formula.args))
+
+
+def _without_common_factor(expr: Expr, measured: Collection[str]) -> Terms | None:
+    """Cancel an unmeasured factor of every term, such as the density of two parallel branches."""
+    if _size(expr) > _LARGEST_FACTORISED:
+        return None
+    import sympy
+
+    convert = _ToSympy(sympy)
+    numerator = sympy.together(convert(expr)).as_numer_denom()[0]
+    if numerator.has(sympy.nan, sympy.zoo):
+        return None
+    factors = [
+        convert.back(factor) for factor in sympy.Mul.make_args(sympy.factor_terms(numerator)) if factor.is_Add
+    ]
+    kept = [factor for factor in factors if all(name in measured for name in names_in(factor))]
+    if len(kept) != 1:
+        return None
+    terms = split(kept[0])
+    largest = max(abs(factor) for factor, _ in terms.parts())
+    return split(apply("/", kept[0], largest))

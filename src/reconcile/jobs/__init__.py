@@ -1,0 +1,1 @@
+"""What a user asks for. No job imports another."""

@@ -1,0 +1,47 @@
+"""What a model offers for reconciliation, with or without readings."""
+
+from dataclasses import dataclass
+
+from reconcile.estimators.fit import first_fit
+from reconcile.estimators.method import Method
+from reconcile.estimators.reconciliation import result_of
+from reconcile.estimators.result import Result
+from reconcile.estimators.starts import simulated
+from reconcile.models.flat.model import Equation
+from reconcile.problem.extraction.balances import BalanceType, balance_type
+from reconcile.problem.problem import Problem
+from reconcile.progress import begin
+from reconcile.readings.binding import Readings, bind
+from reconcile.readings.sheets.sheet import Entry, Sheet
+
+_ASSUMED_UNCERTAINTY = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    result: Result
+    """Without readings its numbers mean nothing; its structure does."""
+    has_readings: bool
+    equations: tuple[Equation, ...]
+    types: tuple[tuple[Equation, BalanceType], ...]
+
+
+def explain(problem: Problem, readings: Readings | None) -> Explanation:
+    """Rank and observability need an operating point; without readings, the model's own values give one."""
+    begin("Solving")
+    taken = readings or stand_ins(problem)
+    result = result_of(first_fit(problem, taken, Method(from_readings=readings is not None)), taken, (), None)
+    variables = problem.model.variables
+    types = ((e, balance_type(e, variables)) for e in problem.meaning.candidates)
+    return Explanation(
+        result, readings is not None, problem.meaning.equations, tuple((e, t) for e, t in types if t)
+    )
+
+
+def stand_ins(problem: Problem) -> Readings:
+    values = simulated(problem).tolist()
+    entries = (
+        Entry(name, value, _ASSUMED_UNCERTAINTY * (abs(value) or 1.0), "the start values")
+        for name, value in zip(problem.read, values, strict=False)
+    )
+    return bind(Sheet(tuple(entries)), problem.model.variables)

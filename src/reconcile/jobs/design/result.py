@@ -1,0 +1,37 @@
+"""What a design returns."""
+
+from dataclasses import dataclass, field
+
+from reconcile.estimators.records import Listing
+from reconcile.jobs.design.candidates import Candidate
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Scheme:
+    sensors: tuple[str, ...]
+    """Those to buy. The installed ones are part of every scheme."""
+    cost: float
+    uncertainties: dict[str, float | None]
+    """Each target's half-width, in the model's unit; None if it is not determined."""
+    phi: float | None
+    """The root mean square of the targets' relative standard deviations, in percent."""
+    is_pareto: bool = False
+    """No other scheme is both cheaper and more precise."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    model: str
+    goal: str
+    targets: dict[str, float]
+    """At the operating point."""
+    installed: tuple[str, ...]
+    schemes: tuple[Scheme, ...]
+    is_proven: bool
+    """Whether the list is complete, or its one scheme is optimal."""
+    least_cost: float | None
+    """A lower bound, where the cheapest scheme was sought."""
+    warnings: tuple[str, ...]
+    _units: dict[str, str] = field(default_factory=dict, repr=False)
+    _chosen: tuple[Candidate, ...] = field(default=(), repr=False)
+    _listings: tuple[Listing, ...] = field(default=(), repr=False)

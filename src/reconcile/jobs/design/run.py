@@ -1,0 +1,247 @@
+"""From a model, its candidates and a goal to the schemes that meet it."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from reconcile.arrays import Mask
+from reconcile.errors import ReconcileError, listing
+from reconcile.estimators.records import Listing, finite
+from reconcile.jobs.design.candidates import candidates_of
+from reconcile.jobs.design.demands import Demands
+from reconcile.jobs.design.goal import Goal
+from reconcile.jobs.design.minimal import minimal_places
+from reconcile.jobs.design.network import Assessment
+from reconcile.jobs.design.plant import linearised_plant
+from reconcile.jobs.design.result import Design, Scheme
+from reconcile.models.sources import Source
+from reconcile.problem.compilation.calculator import Calculator
+from reconcile.problem.extraction.rules import Options
+from reconcile.problem.problem import Problem
+from reconcile.progress import advance, begin
+from reconcile.readings.labels import resolve_label
+from reconcile.readings.sheets.sheet import half_width_of
+from reconcile.readings.tables.cells import Cell
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
+
+
+class Designer:
+    def __init__(self, source: Source, options: Options, sheet: Path | None, targets: Sequence[str]) -> None:
+        variables = source.flat.variables
+        self._candidates, self._warnings = candidates_of(sheet, variables)
+        self._targets = list(dict.fromkeys(self._target(label, source) for label in targets))
+        if not self._targets:
+            raise ReconcileError("name at least one variable.", "--targets")
+        places = tuple(dict.fromkeys(item.variable for item in self._candidates))
+        begin("Finding the operating point")
+        flat = source.completed(
+            source.flat, {*places, *self._targets} if source.flat.is_opaque else set(places)
+        )
+        problem = Problem(flat, options, places, places, Calculator(), kept=self._targets)
+        self._source, self._plant = source, linearised_plant(problem, self._candidates, self._targets)
+        self._network = self._plant.network
+        values = np.array([self._plant.value(name) for name in self._targets])
+        self._weights = (self._plant.target_sizes / values) ** 2 / len(values) if values.all() else None
+        """Of the targets' variances in the square of the overall error."""
+        self._warnings += [*problem.meaning.warnings, *self._plant.warnings]
+        if zero := [name for name, value in zip(self._targets, values, strict=True) if not value]:
+            self._warnings.append(
+                f"The overall error is undefined, as {listing(zero)} is zero at the operating point."
+            )
+
+    @staticmethod
+    def _target(label: str, source: Source) -> str:
+        try:
+            return resolve_label(label, source.flat.variables).variable
+        except ReconcileError as error:
+            raise error.at("--targets") from None
+
+    def _scheme(self, chosen: Mask) -> Scheme:
+        network, variances = self._network, Assessment(self._network, chosen).variances
+        widths = COVERAGE_FACTOR * np.sqrt(variances) * self._plant.target_sizes
+        return Scheme(
+            sensors=tuple(self._candidates[i].name for i in np.flatnonzero(chosen & ~network.is_installed)),
+            cost=network.cost(chosen),
+            uncertainties=dict(zip(self._targets, map(finite, widths.tolist()), strict=True)),
+            phi=None if self._weights is None else finite(100 * math.sqrt(self._weights @ variances)),
+        )
+
+    def design(self, goal: Goal, number: int | None, draws: int | None) -> Design:
+        """`number` picks the scheme for the draws and for the input sheet."""
+        begin("Searching")
+        deadline, least_cost = time.monotonic() + goal.time_limit, None
+        if goal.is_optimum:
+            schemes, is_proven, least_cost = self._optimum(goal, deadline)
+        else:
+            schemes, is_proven = (self._next(), True) if goal.next_sensor else self._minimal(goal, deadline)
+        if not 1 <= (number or 1) <= len(schemes) or number == 0:
+            raise ReconcileError(
+                f"the schemes are numbered from 1 to {len(schemes):,}.", f"--scheme {number}"
+            )
+        scheme, listings, variables = schemes[(number or 1) - 1], list[Listing](), self._source.flat.variables
+        chosen = tuple(
+            item for item in self._candidates if item.row.is_installed or item.name in scheme.sensors
+        )
+        if goal.survive_failure:
+            listings.append(self._failures(scheme))
+        if draws is not None:
+            from reconcile.jobs.design.monte_carlo import monte_carlo
+
+            if draws < 10 or not chosen:
+                raise ReconcileError(
+                    "the check needs ten draws or more, and a scheme with sensors.", "--monte-carlo"
+                )
+            begin("Monte Carlo")
+            table, doubts = monte_carlo(self._plant, chosen, scheme, draws)
+            listings, self._warnings = [*listings, table], [*doubts, *self._warnings]
+        return Design(
+            model=self._source.flat.name,
+            goal=goal.name,
+            targets={name: self._plant.value(name) for name in self._targets},
+            installed=tuple(item.name for item in self._candidates if item.row.is_installed),
+            schemes=tuple(schemes),
+            is_proven=is_proven,
+            least_cost=least_cost,
+            warnings=tuple(self._warnings),
+            _units={name: variables[name].unit for name in self._targets},
+            _chosen=chosen,
+            _listings=tuple(listings),
+        )
+
+    def _failures(self, scheme: Scheme) -> Listing:
+        """A target may stay determined and yet become useless."""
+        network = self._network
+        chosen = network.is_installed.copy()
+        chosen[[i for i, item in enumerate(self._candidates) if item.name in scheme.sensors]] = True
+        sensors, rows = np.flatnonzero(chosen & network.can_fail).tolist(), list[list[object]]()
+        without = {i: self._scheme(chosen & (np.arange(len(chosen)) != i)).uncertainties for i in sensors}
+        for name in self._targets if sensors else ():
+            worst = max(sensors, key=lambda i: without[i][name] or 0.0)
+            rows.append(
+                [name, scheme.uncertainties[name], self._candidates[worst].name, without[worst][name]]
+            )
+        heads = {
+            "target": "Target",
+            "half_width": "±",
+            "sensor": "Worst to lose",
+            "half_width_without": "± without it",
+        }
+        return Listing("failures", "After one failure", "", heads, rows)
+
+    def _choices(self) -> Iterator[Mask | None]:
+        network = self._network
+        for places in minimal_places(network):
+            if places is None:
+                yield None
+                continue
+            for sensors in product(*(network.offers[place] for place in places)):
+                chosen = network.is_installed.copy()
+                chosen[list(sensors)] = True
+                yield chosen
+
+    def _minimal(self, goal: Goal, deadline: float) -> tuple[list[Scheme], bool]:
+        schemes, limit = list[Scheme](), ""
+        for chosen in self._choices():
+            if chosen is not None and len(schemes) == goal.max_schemes:
+                limit = f"the limit of {goal.max_schemes:,} schemes (--max-schemes)"
+            elif schemes and time.monotonic() > deadline:
+                limit = f"the limit of {goal.time_limit:g} s (--time-limit)"
+            if limit:
+                advice = "To find the best without listing all, use --precision or --budget."
+                self._warnings.insert(
+                    0,
+                    f"INCOMPLETE: the search stopped at {limit}, so better schemes may be missing. {advice}",
+                )
+                break
+            if chosen is not None:
+                schemes.append(self._scheme(chosen))
+                advance(f"{len(schemes):,} schemes")
+        return _with_front(schemes), not limit
+
+    def _next(self) -> list[Scheme]:
+        network = self._network
+        schemes = _with_front(
+            [
+                self._scheme(network.adding(network.is_installed, i))
+                for i in np.flatnonzero(~network.is_installed).tolist()
+            ]
+        )
+
+        def merit(scheme: Scheme) -> tuple[int, float]:
+            known = [
+                w / (abs(self._plant.value(name)) or 1.0)
+                for name, w in scheme.uncertainties.items()
+                if w is not None
+            ]
+            return -len(known), float(f"{math.hypot(*known):.9g}")
+
+        return [*sorted(schemes, key=merit), self._scheme(network.is_installed)]
+
+    def _demands(self, goal: Goal) -> Demands:
+        demands = Demands(np.empty((0, len(self._targets))), np.empty(0), goal.survive_failure)
+        best = self._scheme(self._network.best)
+        if len(demands.broken(self._network, self._network.best)):
+            raise ReconcileError(
+                "even with all candidates, the failure of some sensor loses a target.", "--survive-failure"
+            )
+        for label, text in goal.precision.items():
+            try:
+                if (name := resolve_label(label, self._source.flat.variables).variable) not in self._targets:
+                    raise ReconcileError(f"{name} is not one of the targets.")
+                width = half_width_of(name, self._plant.value(name), Cell(text))
+                index = self._targets.index(name)
+                if (reached := best.uncertainties[name] or 0.0) > width * (1 + 1e-10):
+                    raise ReconcileError(
+                        f"all candidates together reach only ± {reached:.6g}, not ± {width:.6g}."
+                    )
+            except ReconcileError as error:
+                raise error.at(f"--precision {label}") from None
+            demands = demands.also(
+                np.eye(len(self._targets))[index],
+                (width / COVERAGE_FACTOR / self._plant.target_sizes[index]) ** 2,
+            )
+        return demands
+
+    def _optimum(self, goal: Goal, deadline: float) -> tuple[list[Scheme], bool, float | None]:
+        from reconcile.jobs.design.optimum import cheapest, most_precise
+
+        demands = self._demands(goal)
+        if goal.budget is None:
+            found = cheapest(self._network, demands, deadline)
+        elif self._weights is None:
+            raise ReconcileError(
+                "a target is zero, so there is no overall error to lower. Use --precision.", "--budget"
+            )
+        else:
+            found = most_precise(self._network, demands, self._weights, goal.budget, deadline)
+            if (cost := self._network.cost(found.chosen)) > goal.budget * (1 + 1e-12):
+                which = "scheme" if found.is_proven else "scheme that was found in time"
+                raise ReconcileError(
+                    f"this is too little: the cheapest {which} costs {cost:.10g}.", "--budget"
+                )
+        if not found.is_proven:
+            bound = f" No scheme costs less than {found.least_cost:.6g}." if found.least_cost else ""
+            self._warnings.insert(
+                0,
+                f"NOT PROVEN OPTIMAL: this is the best scheme found within {goal.time_limit:g} s (--time-limit).{bound}",
+            )
+        return [self._scheme(found.chosen)], found.is_proven, found.least_cost
+
+
+def _with_front(schemes: list[Scheme]) -> list[Scheme]:
+    """By cost, and then by overall error. Schemes that are equal in both are on the front together."""
+
+    def figures(scheme: Scheme) -> tuple[float, float]:
+        return float(f"{scheme.cost:.12g}"), math.inf if scheme.phi is None else float(f"{scheme.phi:.9g}")
+
+    marked, last = [], (-math.inf, math.inf)
+    for scheme in sorted(schemes, key=lambda s: (*figures(s), s.sensors)):
+        is_pareto = figures(scheme)[1] < last[1] or figures(scheme) == last
+        last = figures(scheme) if is_pareto else last
+        marked.append(replace(scheme, is_pareto=True) if is_pareto else scheme)
+    return marked

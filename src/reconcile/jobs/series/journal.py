@@ -1,0 +1,83 @@
+"""Finished blocks on disk. They keep memory flat, and let an interrupted run go on."""
+
+import contextlib
+import json
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from reconcile.errors import ReconcileError
+from reconcile.estimators.outcome import BY_ROW, Block, Outcome, joined
+from reconcile.files import writing_whole
+
+_NAME = re.compile(r"(\d+)-(\d+)-([0-9a-f]+)\.npz")
+_TEXTS = ("remarks", "faulty")
+_READ = ("values", "sigma", "strangers")
+
+
+class Journal:
+    """A block's name holds its first row, its length, and a digest of all that its outcome depends on."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        found = (_NAME.fullmatch(file.name) for file in folder.iterdir()) if folder.is_dir() else ()
+        self._lengths = {int(name[1]): int(name[2]) for name in found if name}
+        self._files: list[Path] = []
+
+    def length_at(self, start: int) -> int | None:
+        """Of the block that an earlier run began at this row."""
+        return self._lengths.get(start)
+
+    def enter(self, start: int, length: int, digest: str) -> Path:
+        self._files.append(self._folder / f"{start}-{length}-{digest}.npz")
+        return self._files[-1]
+
+    def save(self, file: Path, block: Block) -> None:
+        try:
+            self._folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise ReconcileError(
+                f"cannot make this folder for finished rows ({error.strerror}).", str(self._folder)
+            ) from None
+        arrays = {name: getattr(block.outcome, name) for name in (*BY_ROW, "carry") if name not in _TEXTS}
+        texts = json.dumps([block.stamps, *(getattr(block.outcome, name).tolist() for name in _TEXTS)])
+        arrays |= {f"read_{name}": getattr(block, name) for name in _READ}
+        with writing_whole(file) as stream:
+            np.savez(stream, texts=np.frombuffer(texts.encode(), np.uint8), **arrays)
+
+    def load(self, file: Path) -> Block | None:
+        try:
+            with np.load(file) as arrays:
+                stamps, *texts = json.loads(arrays["texts"].tobytes())
+                parts = {name: arrays[name] for name in (*BY_ROW, "carry") if name not in _TEXTS}
+                parts |= {
+                    name: np.array(column, dtype=object) for name, column in zip(_TEXTS, texts, strict=True)
+                }
+                values, sigma, strangers = (arrays[f"read_{name}"] for name in _READ)
+                return Block(stamps, values, sigma, strangers, Outcome(**parts))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def blocks(self, length: int) -> Iterator[Block]:
+        """All rows in order, `length` at a time, however they were stored."""
+        held: list[Block] = []
+        for file in self._files:
+            if (block := self.load(file)) is None:
+                raise ReconcileError("these finished rows were lost. Run the same command again.", str(file))
+            held.append(block)
+            if (count := sum(map(len, held))) >= length:
+                whole, end = joined(held), count - count % length
+                yield from (whole.rows(slice(first, first + length)) for first in range(0, end, length))
+                held = [whole.rows(slice(end, None))] if end < count else []
+        yield from [joined(held)] if held else ()
+
+    def remove(self) -> None:
+        """Only our own files go."""
+        with contextlib.suppress(OSError):
+            for file in self._folder.iterdir():
+                if _NAME.fullmatch(file.name) or file.match(".reconcile-*.tmp"):
+                    file.unlink()
+            self._folder.rmdir()

@@ -1,0 +1,145 @@
+"""The sensor sheet, matched with the model and with the columns of the data."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reconcile.arrays import Floats
+from reconcile.errors import ReconcileError, listing, raise_all
+from reconcile.models.flat.model import Variable
+from reconcile.readings.binding import bind
+from reconcile.readings.history import TIME_HEAD, History
+from reconcile.readings.labels import Target, parse_label, resolve_label
+from reconcile.readings.sheets.screening import OUT_OF_RANGE
+from reconcile.readings.sheets.sheet import Instrument, Sheet
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
+
+
+class Finder:
+    """Which row of the sheet a column's head means: by its tag, or else by its label."""
+
+    def __init__(self, instruments: Sequence[Instrument], variables: Mapping[str, Variable]) -> None:
+        self._variables = variables
+        self._by_tag = {item.tag.casefold(): i for i, item in enumerate(instruments) if item.tag}
+        self._by_label = {parse_label(item.entry.label): i for i, item in enumerate(instruments)}
+        tagged = (
+            item for i, item in enumerate(instruments) if item.tag and self._by_tag[item.tag.casefold()] != i
+        )
+        raise_all(
+            [ReconcileError(f"the tag {item.tag} is given twice.", item.entry.where) for item in tagged]
+        )
+        spellings = Counter(_folded(target) for target in self._by_label)
+        self._by_any_case = {_folded(t): i for t, i in self._by_label.items() if spellings[_folded(t)] == 1}
+
+    def __call__(self, head: str) -> int | None:
+        target = parse_label(head[:500])
+        exact = self._by_tag.get(head.casefold(), self._by_label.get(target))
+        # A time t is no temperature T, and a flow q is no duty Q.
+        if exact is not None or target.variable in self._variables or TIME_HEAD.fullmatch(head.lower()):
+            return exact
+        return self._by_any_case.get(_folded(target))
+
+
+def _folded(target: Target) -> Target:
+    return target._replace(variable=target.variable.casefold())
+
+
+class Meters:
+    """The readings of a row: those with a column, and then the priors of parameters."""
+
+    def __init__(
+        self, sheet: Sheet, variables: Mapping[str, Variable], history: History, finder: Finder
+    ) -> None:
+        column_of, self.strangers = _match(history, finder)
+        bind(
+            replace(sheet, entries=tuple(replace(e, value=None) for e in sheet.entries), coefficients=()),
+            variables,
+        )
+        read = [sheet.instruments[position] for position in sorted(column_of)]
+        self.columns = [column_of[position] for position in sorted(column_of)]
+        others = [item for position, item in enumerate(sheet.instruments) if position not in column_of]
+        priors = [
+            item
+            for item in others
+            if item.entry.value is not None
+            and variables[resolve_label(item.entry.label, variables).variable].is_parameter
+        ]
+        absent = [item for item in others if item not in priors]
+        self.instruments = items = [*read, *priors]
+        raise_all(
+            [
+                ReconcileError(
+                    f"{item.entry.label} has no uncertainty. Give the 95 % half-width.", item.entry.where
+                )
+                for item in items
+                if item.uncertainty is None
+                or (item in priors and not item.uncertainty.at(item.entry.value or 0))
+            ]
+        )
+        self._amount, self._is_relative = np.array([item.uncertainty for item in items]).T
+        entries = [replace(item.entry, value=1.0, half_width=1.0) for item in items]
+        entries += [replace(item.entry, value=None) for item in absent]
+        self.readings = bind(replace(sheet, entries=tuple(entries)), variables)
+        self.factor, self.offset = np.array(
+            [(r.conversion.factor, r.conversion.offset) for r in self.readings.items]
+        ).T
+        self._priors = np.array([item.entry.value for item in priors], dtype=float)
+        self._lowest, self._highest = np.array([(item.entry.minimum, item.entry.maximum) for item in read]).T
+        self._outside, self._zero = np.zeros(len(read), dtype=int), np.zeros(len(items), dtype=int)
+        self._absent = [item.entry.label for item in absent]
+
+    def converted(self, written: Floats, out_of_range: str) -> tuple[Floats, Floats]:
+        """Values and sigmas in the model's units, from the data's columns."""
+        is_outside = (written < self._lowest) | (written > self._highest)
+        self._outside += is_outside.sum(axis=0)
+        if out_of_range != "warn":
+            limited = np.clip(written, self._lowest, self._highest) if out_of_range == "clip" else math.nan
+            written = np.where(is_outside, limited, written)
+        written = np.hstack([written, np.tile(self._priors, (len(written), 1))])
+        widths = self._amount * np.where(self._is_relative, np.abs(written), 1.0)
+        self._zero += (widths == 0).sum(axis=0)
+        values = np.where(widths > 0, written, math.nan) * self.factor + self.offset
+        return values, widths * self.factor / COVERAGE_FACTOR
+
+    def warnings(self, out_of_range: str) -> list[str]:
+        def counted(counts: Sequence[int]) -> str:
+            return listing(
+                f"{r.label} ({n:,})" for r, n in zip(self.readings.items, counts, strict=False) if n
+            )
+
+        outside, zero = counted(self._outside.tolist()), counted(self._zero.tolist())
+        return [
+            *self.readings.warnings,
+            *(
+                [f"The data has no column for {listing(self._absent, 30)}, which count as unmeasured."]
+                if self._absent
+                else []
+            ),
+            *([f"Readings beyond Min or Max: {outside}. {OUT_OF_RANGE[out_of_range]}."] if outside else []),
+            *(
+                [f"Readings of zero with a percentage as their uncertainty count as missing: {zero}."]
+                if zero
+                else []
+            ),
+        ]
+
+
+def _match(history: History, finder: Finder) -> tuple[dict[int, int], list[int]]:
+    """The column of each row of the sheet that has one, and the columns that have no row."""
+    column_of: dict[int, int] = {}
+    strangers, problems = [], []
+    for column, head in enumerate(history.heads):
+        position = finder(head) if head else None
+        if position is None:
+            strangers += [column] if bool(head) and column != history.first else []
+        elif column == history.first:
+            message = f"the first column must hold the time or an index, but {head} is a meter."
+            problems.append(ReconcileError(message, history.place(column)))
+        elif column_of.setdefault(position, column) != column:
+            message = f"the columns '{history.heads[column_of[position]]}' and '{head}' mean the same meter."
+            problems.append(ReconcileError(message, history.place(column)))
+    raise_all(problems)
+    return column_of, strangers

@@ -1,0 +1,53 @@
+"""What following a plant through time returns. The rows themselves go to a file."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from reconcile.arrays import Floats
+from reconcile.estimators.records import Listing
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Drift:
+    """A lasting shift of a meter or a balance. Times are as the data has them."""
+
+    kind: Literal["meter", "balance"]
+    subject: str
+    is_high: bool
+    onset: str
+    alarm: str
+    end: str | None
+    """None if it lasts to the end of the data."""
+    causes: tuple[str, ...]
+    """For a balance: the meters or parameters that would each explain it alone."""
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Means over runs of rows. NaN is a gap."""
+
+    title: str
+    unit: str
+    value: Floats
+    half_width: Floats | None = None
+    reading: Floats | None = None
+    limit: float | None = None
+    onsets: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesResult:
+    model: str
+    rows: int
+    counts: dict[str, int]
+    """Rows by their status."""
+    unsteady_rows: int
+    resumed_rows: int
+    latest_parameters: dict[str, float]
+    drifts: tuple[Drift, ...]
+    warnings: tuple[str, ...]
+    _listings: tuple[Listing, ...] = field(default=(), repr=False)
+    _trends: dict[str, list[Trend]] = field(default_factory=dict, repr=False, compare=False)
+    _stamps: tuple[str, ...] = field(default=(), repr=False)
+    """The first of each run of rows."""
+    _new_sheet: Listing | None = field(default=None, repr=False)

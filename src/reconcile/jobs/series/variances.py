@@ -1,0 +1,117 @@
+"""The meters' random errors, estimated from history.
+
+Successive differences give each meter's scatter, if the plant moves slowly from row to row. The
+covariance of the balances' residuals tells whether that is so, and takes over where it is not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import nnls
+
+from reconcile.arrays import Floats, Mask
+from reconcile.jobs.series.balances import Balances
+
+LEAST_ROWS = 30
+_DISAGREEMENT = 4.0
+"""In standard errors."""
+_WORST_ERROR = 0.5
+"""Of a variance that is worth reporting, as a share of it."""
+
+
+@dataclass(frozen=True)
+class Scatter:
+    factor: float | None
+    """On the stated uncertainty. None if the history does not tell."""
+    method: str
+
+
+class VarianceFit:
+    def __init__(self, meters: int, balances: Balances | None) -> None:
+        self._meters = meters
+        self._jumps, self._links = np.zeros((2, meters))
+        self._last = np.full((1, meters), np.nan)
+        rows, columns = (balances.rows, balances.columns) if balances else (np.empty(0, dtype=int),) * 2
+        owners = sparse.csr_array(
+            (np.ones(len(rows)), (np.arange(len(rows)), columns)), (len(rows), columns.max(initial=0) + 1)
+        )
+        shared = (owners @ owners.T).tocoo()
+        keep = (rows[shared.row] <= rows[shared.col]) & (columns[shared.row] < meters)
+        self._entries = shared.row[keep], shared.col[keep]
+        """Pairs of entries of the Jacobian that belong to one meter."""
+        self._meter_of = columns[self._entries[0]]
+        self._pairs, self._pair_of = np.unique(
+            np.array([rows[part] for part in self._entries]), axis=1, return_inverse=True
+        )
+        self._moments, self._overlap = np.zeros((4, self._pairs.shape[1])), np.zeros(len(self._pair_of))
+
+    def add(self, values: Floats, sigma: Floats, residuals: Floats, slopes: Floats) -> None:
+        jumps = np.diff(np.vstack([self._last, values]), axis=0) / sigma
+        self._last = values[-1:]
+        self._jumps = self._jumps + np.nansum(jumps**2, axis=0)
+        self._links = self._links + np.isfinite(jumps).sum(axis=0)
+        first, second = residuals[:, self._pairs[0]], residuals[:, self._pairs[1]]
+        is_there = np.isfinite(first * second)
+        self._moments += [
+            np.where(is_there, part, 0.0).sum(axis=0) for part in (1.0, first, second, first * second)
+        ]
+        products = slopes[:, self._entries[0]] * slopes[:, self._entries[1]] * sigma[:, self._meter_of] ** 2
+        self._overlap += np.where(is_there[:, self._pair_of], products, 0.0).sum(axis=0)
+
+    def result(self) -> list[Scatter]:
+        is_long = self._links >= LEAST_ROWS
+        by_jumps = np.where(is_long, self._jumps / np.maximum(2 * self._links, 1), 1.0)
+        design, observed, errors = self._equations()
+        if len(observed):
+            doubt = np.hypot(
+                errors, np.sqrt(np.square(design) @ (3 * by_jumps**2 / np.maximum(self._links, 1)))
+            )
+            is_refuted = (design[np.abs(design @ by_jumps - observed) > _DISAGREEMENT * doubt] != 0).any(
+                axis=0
+            )
+        else:
+            is_refuted = np.zeros(self._meters, dtype=bool)
+        is_checked = (design != 0).any(axis=0)
+        found = [
+            Scatter(
+                float(np.sqrt(variance)),
+                "from successive rows" + ("" if checked else "; no balance confirms it"),
+            )
+            if enough and variance > 0
+            else Scatter(None, "too few readings" if variance else "it never changes")
+            for variance, enough, checked in zip(by_jumps, is_long, is_checked, strict=True)
+        ]
+        if (is_open := is_refuted | (is_checked & ~is_long)).any():
+            remainder = observed - design[:, ~is_open] @ by_jumps[~is_open]
+            variances, is_firm = _fitted(design[:, is_open] / errors[:, None], remainder / errors)
+            for meter, variance, firm in zip(np.flatnonzero(is_open), variances, is_firm, strict=True):
+                found[meter] = (
+                    Scatter(float(np.sqrt(variance)), "from the balances")
+                    if firm
+                    else Scatter(None, "the balances cannot single it out")
+                )
+        return found
+
+    def _equations(self) -> tuple[Floats, Floats, Floats]:
+        """design @ variances = the covariances of pairs of residuals, within their standard errors."""
+        count = np.maximum(self._moments[0], 2)
+        covariance = (self._moments[3] - self._moments[1] * self._moments[2] / count) / (count - 1)
+        design = np.zeros((len(count), self._meters))
+        np.add.at(design, (self._pair_of, self._meter_of), self._overlap / count[self._pair_of])
+        first, second = self._pairs
+        variance = np.zeros(self._pairs.max(initial=0) + 1)
+        variance[first[first == second]] = covariance[first == second]
+        errors = np.sqrt((variance[first] * variance[second] + covariance**2) / count)
+        is_usable = (self._moments[0] >= LEAST_ROWS) & (errors > 0)
+        return design[is_usable], covariance[is_usable], errors[is_usable]
+
+
+def _fitted(design: Floats, observed: Floats) -> tuple[Floats, Mask]:
+    """Non-negative least squares, and which of its figures the equations determine well."""
+    variances = nnls(design, observed)[0]
+    lengths = np.linalg.norm(design, axis=0)
+    _, strengths, directions = np.linalg.svd(design / lengths)
+    strengths = np.maximum(np.append(strengths, np.zeros(len(lengths) - len(strengths))), 1e-12)
+    errors = np.linalg.norm(directions / strengths[:, None], axis=0) / lengths
+    return variances, errors < _WORST_ERROR * variances

@@ -1,0 +1,205 @@
+"""What an engineer asks next: what could go unnoticed, what a result rests on, and where a leak is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from reconcile.arrays import Floats, Indices
+from reconcile.engine.influence import correction_correlations, gains
+from reconcile.engine.statistics import SIGNIFICANCE
+from reconcile.estimators.conditions import first_readings
+from reconcile.estimators.fit import Fit
+from reconcile.estimators.records import Listing, finite
+from reconcile.jobs.snapshot.sensitivity import reported
+from reconcile.problem.compilation.system import System
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
+
+MOST_COLUMNS = 3000
+"""Each costs one solve of the whole plant."""
+_WIDEST_MATRIX = 200
+_WEAKEST_LINK = 0.1
+_LEAST_SHARE = 0.01
+_MOST_CONTRIBUTORS = 20
+
+
+@dataclass(frozen=True)
+class Links:
+    """Pairs of readings, by position, whose corrections are correlated."""
+
+    first: Indices
+    second: Indices
+    correlation: Floats
+    is_complete: bool
+
+
+def detection(fit: Fit) -> Listing:
+    biases, sigma = fit.biases, fit.observations.sigma
+    detectable = (COVERAGE_FACTOR + float(ndtri(1 - SIGNIFICANCE))) * biases.sigma
+    with np.errstate(invalid="ignore"):
+        needed = np.sqrt(COVERAGE_FACTOR**2 * (sigma**2 - biases.sigma**2) + biases.estimate**2)
+    needed[~(biases.test > COVERAGE_FACTOR)] = np.nan
+    figures = np.column_stack([detectable, biases.estimate, COVERAGE_FACTOR * biases.sigma, needed]).tolist()
+    readings = (fit.readings[position] for position in fit.used)
+    rows = [
+        [item.label, item.half_width, *(finite(x / item.conversion.factor) for x in row), item.unit or None]
+        for item, row in zip(readings, figures, strict=True)
+    ]
+    columns = {
+        "label": "Label",
+        "half_width": "Uncertainty",
+        "detectable_bias": "Smallest detectable bias",
+        "bias": "Estimated bias",
+        "bias_half_width": "Its uncertainty",
+        "half_width_needed": "Uncertainty needed to pass",
+        "unit": "Unit",
+    }
+    note = (
+        "The smallest detectable bias fails the meter's test 19 times in 20. The estimated bias supposes that all "
+        "other meters are sound. An empty row means that nothing checks the meter, so that no bias would be seen."
+    )
+    return Listing("detection", "Detection", note, columns, rows)
+
+
+def contributors(fit: Fit) -> Listing:
+    assert fit.state
+    problem, linearised = fit.problem, fit.state.linearised
+    results = [item for item in reported(fit) if fit.half_width(item[1])]
+    note = f"Each reading's share of the variance of a result, down to {_LEAST_SHARE:.0%}. Correlations can make a share negative."
+    if len(results) > MOST_COLUMNS:
+        note += f" Only the last {MOST_COLUMNS:,} of {len(results):,} results are listed."
+        results = results[-MOST_COLUMNS:]
+    aliases = [problem.reduction.resolve(name) for _, name, _ in results]
+    rows: list[list[object]] = []
+    for part, columns in gains(
+        linearised, np.array([problem.column[a.name or ""] for a in aliases], dtype=int)
+    ):
+        shares = columns * np.asarray(fit.observations.correlation @ columns)
+        for (label, _, change), alias, gain, share in zip(
+            results[part], aliases[part], columns.T, (shares / shares.sum(axis=0)).T, strict=True
+        ):
+            large = np.flatnonzero(np.abs(share) >= min(_LEAST_SHARE, np.abs(share).max()))
+            for i in large[np.argsort(-np.abs(share[large]), kind="stable")][:_MOST_CONTRIBUTORS]:
+                reading = fit.readings[fit.used[i]]
+                slope = (
+                    alias.factor
+                    * gain[i]
+                    / fit.observations.sigma[i]
+                    * reading.conversion.factor
+                    / change.factor
+                )
+                rows.append([label, reading.label, float(100 * share[i]), float(slope)])
+    heads = {
+        "label": "Result",
+        "reading": "Reading",
+        "percent": "Share of variance (%)",
+        "derivative": "d result / d reading",
+    }
+    return Listing("contributors", "Contributors", note, heads, rows)
+
+
+def links(fit: Fit, weakest: float = _WEAKEST_LINK) -> Links:
+    assert fit.state
+    checked = np.flatnonzero(fit.state.linearised.is_checked)
+    chosen = np.sort(
+        checked[np.argsort(-np.nan_to_num(fit.statistics.local_test[checked]), kind="stable")[:MOST_COLUMNS]]
+    )
+    found: list[tuple[Indices, Indices, Floats]] = [(checked[:0], checked[:0], np.empty(0))]
+    for part, columns in correction_correlations(fit.state.linearised, chosen, fit.statistics):
+        places, others = np.nonzero(np.abs(columns.T) > weakest)
+        found.append((fit.used[chosen[part][places]], fit.used[others], columns[others, places]))
+    first, second, correlation = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    return Links(first, second, correlation, len(chosen) == len(checked))
+
+
+def correlations(fit: Fit) -> Listing:
+    labels = [reading.label for reading in fit.readings]
+    note = "The correlation of the corrections. Meters check each other as far as it is from zero; at 1 or -1 they cannot be told apart."
+    if len(labels) <= _WIDEST_MATRIX:
+        found, matrix = links(fit, 1e-12), np.zeros((len(labels), len(labels)))
+        matrix[found.first, found.second] = found.correlation
+        is_checked = matrix.diagonal() != 0
+        rows = [
+            [
+                label,
+                *(x if is_checked[i] and is_checked[j] else None for j, x in enumerate(matrix[i].tolist())),
+            ]
+            for i, label in enumerate(labels)
+        ]
+        return Listing(
+            "correlations",
+            "Correlations of corrections",
+            note,
+            {"": "Label", **{label: label for label in labels}},
+            rows,
+        )
+    found = links(fit)
+    note += f" Pairs beyond {_WEAKEST_LINK} are listed" + (
+        ", each way." if found.is_complete else f" for the {MOST_COLUMNS:,} highest local tests."
+    )
+    pairs = zip(found.first.tolist(), found.second.tolist(), found.correlation.tolist(), strict=True)
+    listed = [[labels[i], labels[j], value] for i, j, value in pairs if i != j]
+    return Listing(
+        "correlations",
+        "Correlations of corrections",
+        note,
+        {"label": "Label", "other": "Other", "correlation": "Correlation"},
+        listed,
+    )
+
+
+def balance_tests(fit: Fit) -> Listing:
+    balances = [(c.text, ", ".join(c.sources), c.at_readings, c.gradient) for c in fit.conditions]
+    balances += _dependent_balances(fit)
+    entries = [
+        (row, i, np.nan if g is None else g) for row, item in enumerate(balances) for i, g in item[3].items()
+    ]
+    places = np.array(entries, dtype=float).reshape(-1, 3)
+    rows, positions = places[:, :2].astype(int).T
+    scaled = sparse.csr_array(
+        (places[:, 2] * fit.stated.sigma[positions], (rows, positions)), (len(balances), len(fit.readings))
+    )
+    sigma = np.sqrt((scaled @ fit.stated.correlation).multiply(scaled).sum(axis=1)).tolist()
+    table: list[list[object]] = []
+    for (text, source, imbalance, _), spread in zip(balances, sigma, strict=True):
+        test = finite(imbalance / spread) if imbalance is not None and spread else None
+        verdict = None if test is None else "KO" if abs(test) > COVERAGE_FACTOR else "OK"
+        table.append([text, imbalance, finite(COVERAGE_FACTOR * spread), test, verdict, source])
+    columns = {
+        "text": "Balance",
+        "imbalance": "Imbalance",
+        "half_width": "Its uncertainty",
+        "test": "Test value",
+        "verdict": "Test",
+        "source": "From",
+    }
+    note = (
+        "Each balance at the raw readings: its left side minus its right. One that fails alone, while its meters "
+        "pass in other balances, points to a leak or to a fault of the model."
+    )
+    return Listing("balances", "Balance tests", note, columns, table)
+
+
+def _dependent_balances(fit: Fit) -> Iterator[tuple[str, str, float | None, dict[int, float | None]]]:
+    """In a closed loop one balance is no condition, but a leak may still be there."""
+    assert fit.solution.linearised
+    position = first_readings(fit.readings, fit.used.tolist())
+    independent = set(fit.solution.linearised.echelon.origins)
+    rows = [
+        row
+        for i, row in enumerate(fit.problem.reduction.core)
+        if i not in independent and position.keys() >= set(row.terms.names())
+    ]
+    places = list(position.values())
+    found = System([row.terms for row in rows], list(position), fit.problem.calculator).evaluate(
+        fit.stated.values[places]
+    )
+    for index, row in enumerate(rows):
+        stored = slice(found.jacobian.indptr[index], found.jacobian.indptr[index + 1])
+        gradient = {
+            places[c]: finite(g)
+            for c, g in zip(found.jacobian.indices[stored], found.jacobian.data[stored], strict=True)
+        }
+        yield str(row.equation), str(row.equation.at), finite(found.residual[index]), gradient

@@ -1,0 +1,1 @@
+"""Files to a flat model, by one of several front ends."""

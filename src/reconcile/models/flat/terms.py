@@ -1,0 +1,124 @@
+"""An expression as a sum: a constant, multiples of variables, and multiples of other terms."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, apply
+from reconcile.models.flat.walk import Fold, names_in
+
+CANCELLATION = 1e-14
+"""Coefficients that add up to less than this share of their size have cancelled."""
+
+_MOST_VISITS = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    constants: tuple[float, ...]
+    linear: dict[str, float]
+    nonlinear: tuple[tuple[float, Apply], ...]
+    _inside: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
+
+    @property
+    def constant(self) -> float:
+        total = sum(self.constants, 0.0)
+        return total if abs(total) > CANCELLATION * sum(map(abs, self.constants)) else 0.0
+
+    def nonlinear_names(self) -> list[str]:
+        if self.nonlinear and not self._inside:
+            self._inside.extend(names_in(*(term for _, term in self.nonlinear)))
+        return self._inside.copy()
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.linear, *self.nonlinear_names()]))
+
+    def parts(self) -> list[tuple[float, Expr]]:
+        """Each term with its coefficient."""
+        linear = [(factor, Symbol(name)) for name, factor in self.linear.items()]
+        return [*linear, *self.nonlinear, *((1.0, constant) for constant in self.constants)]
+
+    def substituted(self, substitute: Callable[[Expr], Expr]) -> "Terms":
+        return collect([(factor, substitute(term)) for factor, term in self.parts()])
+
+    def solved_for(self, name: str) -> Expr:
+        """What the linear variable `name` equals when the sum is zero."""
+        factor = -1 / self.linear[name]
+        parts: list[Expr] = [apply("*", c * factor, Symbol(n)) for n, c in self.linear.items() if n != name]
+        parts += [apply("*", c * factor, term) for c, term in self.nonlinear]
+        return apply("+", *parts, self.constant / -self.linear[name])
+
+
+def split(left: Expr, right: Expr = 0.0) -> Terms:
+    """The terms of `left - right`."""
+    return collect([(1.0, left), (-1.0, right)])
+
+
+def collect(parts: Sequence[tuple[float, Expr]]) -> Terms:
+    """The terms of a sum of multiples."""
+    constants: list[float] = []
+    linear: dict[str, float] = {}
+    nonlinear: list[tuple[float, Apply]] = []
+    stack = list(reversed(parts))
+    visits = 0
+    while stack:
+        factor, node = stack.pop()
+        visits += 1
+        if isinstance(node, Symbol):
+            total = linear.get(node.name, 0.0) + factor
+            if abs(total) > CANCELLATION * abs(factor):
+                linear[node.name] = total
+            else:
+                linear.pop(node.name, None)
+        elif not isinstance(node, Apply):
+            if node:
+                constants.append(factor * node)
+        elif visits > _MOST_VISITS:
+            # Shared subexpressions would multiply without end if they were all spelled out.
+            nonlinear.append((factor, node))
+        elif node.op in ("*", "/") and any(
+            isinstance(arg, float) and not math.isfinite(arg * factor) for arg in node.args
+        ):
+            nonlinear.append((factor, node))  # It has no value, and must not cancel.
+        elif node.op == "+":
+            stack += [(factor, term) for term in reversed(node.args)]
+        elif node.op == "neg":
+            stack.append((-factor, node.args[0]))
+        elif node.op == "*" and not isinstance(node.args[0], Node):
+            stack.append((factor * node.args[0], node.args[1]))
+        elif node.op == "*" and not isinstance(node.args[1], Node):
+            stack.append((factor * node.args[1], node.args[0]))
+        elif node.op == "/" and not isinstance(node.args[1], Node) and node.args[1] != 0:
+            stack.append((factor / node.args[1], node.args[0]))
+        else:
+            nonlinear.append((factor, node))
+    return Terms(tuple(constants), linear, tuple(nonlinear))
+
+
+class _Affine(Fold[tuple[Expr, Expr] | None]):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+
+    def leaf(self, leaf: float | Symbol) -> tuple[Expr, Expr]:
+        return (1.0, 0.0) if isinstance(leaf, Symbol) and leaf.name == self._name else (0.0, leaf)
+
+    def combine(self, node: Apply, args: list[tuple[Expr, Expr] | None]) -> tuple[Expr, Expr] | None:
+        slopes = [arg[0] for arg in args if arg is not None]
+        offsets = [arg[1] for arg in args if arg is not None]
+        if len(slopes) < len(args):
+            return None
+        if all(slope == 0 for slope in slopes):
+            return 0.0, node
+        if node.op in ("+", "neg"):
+            return apply(node.op, *slopes), apply(node.op, *offsets)
+        if node.op in ("*", "/") and slopes[1] == 0:
+            return apply(node.op, slopes[0], offsets[1]), apply(node.op, *offsets)
+        if node.op == "*" and slopes[0] == 0:
+            return apply("*", offsets[0], slopes[1]), apply("*", *offsets)
+        return None
+
+
+def affine_in(expr: Expr, name: str) -> tuple[Expr, Expr] | None:
+    """(a, b) such that `expr` is a*name + b, if it has that form."""
+    return _Affine(name)(expr)

@@ -1,0 +1,135 @@
+"""Walks over expressions. None recurses: unrolled loops nest thousands of levels deep."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, TypeVar
+
+from reconcile.errors import ReconcileError
+from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, rebuild
+
+T = TypeVar("T")
+
+
+def nodes(*roots: Expr) -> Iterator[Symbol | Apply]:
+    """Every operation once and every mention of a symbol, from left to right."""
+    seen: set[Apply] = set()
+    stack = list(reversed(roots))
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Symbol):
+            yield node
+        elif isinstance(node, Apply) and node not in seen:
+            seen.add(node)
+            yield node
+            stack.extend(node.args[::-1])
+
+
+def names_in(*roots: Expr) -> list[str]:
+    """The names of the symbols in `roots`, each once, in order of appearance."""
+    return list({node.name: None for node in nodes(*roots) if isinstance(node, Symbol)})
+
+
+def faults_in(*roots: Expr) -> list[ReconcileError]:
+    return [node.detail for node in nodes(*roots) if isinstance(node, Apply) and node.op == "fault"]
+
+
+class Fold(ABC, Generic[T]):
+    """Computes a value for each node from those of its arguments, once for shared nodes."""
+
+    def __init__(self) -> None:
+        self._done: dict[Apply, T] = {}
+
+    @abstractmethod
+    def leaf(self, leaf: float | Symbol) -> T: ...
+
+    @abstractmethod
+    def combine(self, node: Apply, args: list[T]) -> T: ...
+
+    def choose(self, node: Apply, condition: T) -> bool | None:
+        """The branch that an `if` takes, so that the other is never visited; None for both."""
+        return None
+
+    def __call__(self, root: Expr) -> T:
+        if not isinstance(root, Apply):
+            return self.leaf(root)
+        done, leaf = self._done, self.leaf
+        stack = [root]
+        while stack:
+            node = stack[-1]
+            if node in done:
+                stack.pop()
+                continue
+            needed, taken = node.args, None
+            if node.op == "if":
+                condition = needed[0]
+                if isinstance(condition, Apply) and condition not in done:
+                    stack.append(condition)
+                    continue
+                taken = self.choose(node, self(condition))
+                if taken is not None:
+                    needed = (needed[1 if taken else 2],)
+            pending = [arg for arg in needed if isinstance(arg, Apply) and arg not in done]
+            if pending:
+                stack.extend(reversed(pending))
+                continue
+            values = [done[arg] if isinstance(arg, Apply) else leaf(arg) for arg in needed]
+            done[stack.pop()] = self.combine(node, values) if taken is None else values[0]
+        return done[root]
+
+
+class Substitution(Fold[Expr]):
+    """Replaces symbols by name and simplifies. `lookup` returns None to keep a symbol."""
+
+    def __init__(self, lookup: Callable[[str], Expr | None]) -> None:
+        super().__init__()
+        self._lookup = lookup
+
+    def leaf(self, leaf: float | Symbol) -> Expr:
+        if isinstance(leaf, Symbol) and (replacement := self._lookup(leaf.name)) is not None:
+            return replacement
+        return leaf
+
+    def choose(self, node: Apply, condition: Expr) -> bool | None:
+        return None if isinstance(condition, Node) else bool(condition)
+
+    def combine(self, node: Apply, args: list[Expr]) -> Expr:
+        return node if _same(args, node.args) else rebuild(node, args)
+
+
+def _same(first: Sequence[Expr], second: Sequence[Expr]) -> bool:
+    return all(a is b for a, b in zip(first, second, strict=True))
+
+
+class Numbering(Fold[int]):
+    """Gives the same number to expressions that are written alike."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._numbers: dict[object, int] = {}
+
+    def leaf(self, leaf: float | Symbol) -> int:
+        return self._number(leaf.name if isinstance(leaf, Symbol) else leaf)
+
+    def combine(self, node: Apply, args: list[int]) -> int:
+        return self._number((node.op, node.detail, *args))
+
+    def _number(self, key: object) -> int:
+        return self._numbers.setdefault(key, len(self._numbers))
+
+
+def in_dependency_order(definitions: dict[str, Expr]) -> tuple[list[str], list[str]]:
+    """The defined names, each after those that it uses; and the names caught in or behind a cycle."""
+    waiting: dict[str, int] = {}
+    users: dict[str, list[str]] = {}
+    for name, expr in definitions.items():
+        used = [other for other in names_in(expr) if other in definitions]
+        waiting[name] = len(used)
+        for other in used:
+            users.setdefault(other, []).append(name)
+    order = [name for name, count in waiting.items() if not count]
+    for name in order:
+        for user in users.get(name, ()):
+            waiting[user] -= 1
+            if not waiting[user]:
+                order.append(user)
+    return order, [name for name, count in waiting.items() if count]

@@ -1,0 +1,113 @@
+"""What a name means in flat text, where records, arrays and types have been taken apart."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TypeAlias
+
+from reconcile.errors import ReconcileError, unsupported
+from reconcile.models.flattext.parser import FlatParser, subscript_text
+from reconcile.models.modelica import values
+from reconcile.models.modelica.classes import Instance, Member, Scope
+from reconcile.models.modelica.environment import Context, Environment
+from reconcile.models.modelica.functions import Frame
+from reconcile.models.modelica.modifiers import Layer
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Literal, Record, Value
+
+_Key: TypeAlias = str | tuple[int, ...]
+_Tree: TypeAlias = "dict[_Key, _Tree | Member]"
+_STEP = re.compile(r"\[(\d+(?:,\d+)*)]|((?:'(?:[^'\\]|\\.)*'|[^.\[']|\[\D[^]]*])+)")
+
+
+class FlatContext(Context):
+    def __init__(self, settings: Mapping[str, Layer], top: Instance, parser: FlatParser) -> None:
+        super().__init__(settings)
+        self.top, self._parser = top, parser
+
+    def environment(self, scope: Scope, frame: Frame | None = None) -> Environment:
+        return _FlatEnvironment(self, scope, frame)
+
+    @cached_property
+    def tree(self) -> _Tree:
+        """The declared variables, grouped again by the parts of their names."""
+        root: _Tree = {}
+        for member in self.top.components():
+            keys: list[_Key] = [
+                name or tuple(map(int, index.split(",")))
+                for index, name in _STEP.findall(member.original.name)
+            ]
+            node: _Tree | Member = root
+            for key in keys[:-1]:
+                node = node.setdefault(key, {}) if isinstance(node, dict) else node
+            if isinstance(node, dict) and keys:
+                node[keys[-1]] = member
+        return root
+
+    def literal(self, reference: s.Reference) -> Literal | None:
+        """Flat text keeps the name of an enumeration in its literals, but not in declarations."""
+        prefix, name = ".".join(reference.names[:-1]), reference.names[-1]
+        used = self._parser.dotted.get(prefix, {name})
+        types = [literals for literals in self._parser.enumerations.values() if used <= set(literals)]
+        if (shown := self._parser.evidence.get(prefix)) in types:
+            types = [shown]
+        ordinals = {literals.index(name) + 1 for literals in types}
+        if len(ordinals) > 1:
+            raise unsupported(f"the literal {reference}, whose type the flat text does not show,")
+        return Literal(ordinals.pop(), name) if ordinals else None
+
+
+class _FlatEnvironment(Environment):
+    def __init__(self, context: FlatContext, scope: Scope, frame: Frame | None) -> None:
+        super().__init__(context, scope, frame)
+        self._flat = context
+
+    def whole_target(self, target: s.Reference) -> s.Reference:
+        """Each element of an array of components has an algorithm of its own."""
+        kept = [
+            part if all(isinstance(item, int) for item in part) else () for part in target.subscripts[:-1]
+        ]
+        return s.Reference(target.names, (*kept, ()), target.at)
+
+    def _resolve(self, reference: s.Reference, for_value: bool) -> Value:
+        first, names = reference.names[0], self.scope.names
+        if first in self.iterators or first in self.assigned or first in names:
+            return super()._resolve(reference, for_value)
+        if self.scope.instance is self._flat.top:
+            parts = zip(reference.names, reference.subscripts, strict=True)
+            if (
+                name := ".".join(f"{part}{subscript_text(subscripts)}" for part, subscripts in parts)
+            ) in names:
+                return self._flat.top.members[name]
+            if str(reference) in names:  # An array of components that was left whole.
+                whole = self._value_of(self._flat.top.members[str(reference)])
+                return self.subscript(whole, [item for part in reference.subscripts for item in part])
+            if first in self._flat.tree:
+                return self._from_tree(reference)
+        member = self.scope.find_first(reference)
+        is_declared_type = member and member.is_class and member.cls.kind == "type"
+        if len(reference.names) > 1 and not is_declared_type and (literal := self._flat.literal(reference)):
+            return literal
+        return super()._resolve(reference, for_value)
+
+    def _from_tree(self, reference: s.Reference) -> Value:
+        node: Value = self._flat.tree
+        for name, subscripts in zip(reference.names, reference.subscripts, strict=True):
+            node = (
+                node[name] if isinstance(node, dict) and name in node else self.field(self._whole(node), name)
+            )
+            if isinstance(node, dict) and subscripts in node:
+                node = node[subscripts]
+            elif subscripts:
+                node = self.subscript(self._whole(node), subscripts)
+        return self._whole(node)
+
+    def _whole(self, node: Value) -> Value:
+        if not isinstance(node, dict):
+            return self._value_of(node)
+        if all(isinstance(key, str) for key in node):
+            return Record("this component", {name: self._whole(part) for name, part in node.items()})
+        try:
+            return values.filled(max(node), lambda index: self._whole(node[tuple(i + 1 for i in index)]))
+        except (KeyError, TypeError):
+            raise ReconcileError("some elements of this array are not declared.") from None

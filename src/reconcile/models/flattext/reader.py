@@ -1,0 +1,63 @@
+"""Flat text to a flat model."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from reconcile.errors import Location, ReconcileError
+from reconcile.models.flat.model import FlatModel
+from reconcile.models.flattext.names import FlatContext
+from reconcile.models.flattext.origins import Origin
+from reconcile.models.flattext.parser import FlatParser
+from reconcile.models.flattext.structure import with_structure
+from reconcile.models.modelica.classes import ClassRef, Instance
+from reconcile.models.modelica.flatten import Flattener, bounded_depth, setting_layers
+from reconcile.models.modelica.library import Library
+from reconcile.models.modelica.parsing import syntax as s
+
+# OpenModelica writes its stream equations with these, and defines them nowhere.
+_OPERATORS = """
+function $OMC$PositiveMax input Real flow_; input Real floor_; output Real y = max(flow_, floor_); end $OMC$PositiveMax;
+function $OMC$inStreamDiv input Real mixed; input Real idle; output Real y = mixed; end $OMC$inStreamDiv;
+"""
+
+
+def read_flat_file(path: Path, text: str, class_name: str | None, settings: Mapping[str, str]) -> FlatModel:
+    model = read_flat(str(path), text, settings)
+    if class_name not in (None, model.name, model.name.rpartition(".")[2]):
+        raise ReconcileError(f"there is no model {class_name} here. This file holds {model.name}.", str(path))
+    lost = "approximated and typed equations then count as exact and untyped"
+    if not re.search("__OpenModelica_BoundaryCondition", text):
+        lost += ", and boundary conditions as known"
+    elif "annotation(absoluteValue" in text:
+        lost += ", and boundary conditions whose type has an annotation, such as temperatures, as known"
+    warning = (
+        f"{path} is flat text, which may have lost its marks (annotations): {lost}. "
+        "Check the conditions, or reconcile the Modelica source."
+    )
+    return replace(model, warnings=(warning,), sources=(path,))
+
+
+def read_flat(file: str, text: str, settings: Mapping[str, str], origins: Sequence[Origin] = ()) -> FlatModel:
+    with bounded_depth(file):
+        parser = FlatParser(file, text, origins)
+        classes: list[s.Component | s.Class | s.Extends] = list(parser.file().classes)
+        if len(classes) == 1 and isinstance(only := classes[0], s.Class) and only.body.kind == "package":
+            classes = list(only.body.elements)
+        models = [c for c in classes if isinstance(c, s.Class) and c.body.kind in ("class", "model", "block")]
+        if not models:
+            raise ReconcileError("this flat text holds no model.", file)
+        classes += FlatParser(file, _OPERATORS, ()).file().classes
+        classes += [
+            _defined(name, s.Body("type", literals=items)) for name, items in parser.enumerations.items()
+        ]
+        body = s.Body("package", elements=tuple(item for item in classes if item is not models[-1]))
+        package = ClassRef(_defined("", body), Library([]).root).static
+        top = Instance(ClassRef(models[-1], package.scopes[-1]), "").expand(())
+        model = Flattener(FlatContext(setting_layers(settings, top), top, parser), top).model()
+    return with_structure(model, file)
+
+
+def _defined(name: str, body: s.Body) -> s.Class:
+    return s.Class(name, frozenset(), lambda: body, Location("<flat text>", 1))

@@ -1,0 +1,138 @@
+"""An FMU as a function of its unknowns, with derivatives."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reconcile.errors import DomainError
+from reconcile.models.flat.expr import NativeFunction
+from reconcile.models.fmu.instance import Instance
+from reconcile.models.fmu.scalars import Scalar
+
+_Floats = NDArray[np.float64]
+
+_STEPS = (1e-4, 1e-6)
+"""As shares of a variable's size. The second is tried where the first meets a kink or a limit."""
+_ROUNDING = 1e-15
+_ROUGH = 1e-6
+_AGREEMENT = 1e-4
+_SAME_POINT = 1e-11
+
+
+class FmuFunction(NativeFunction):
+    def __init__(
+        self,
+        instance: Instance,
+        fixed: Mapping[Scalar, Any],
+        knowns: Sequence[Scalar],
+        results: Sequence[Scalar],
+    ) -> None:
+        self._instance, self._fixed, self._knowns, self._results = instance, fixed, knowns, results
+        self.name, self.output_count = instance.archive.description.modelName, len(results)
+        self._values = lru_cache(16)(self._evaluate)
+        self._last: tuple[_Floats, tuple[_Floats, _Floats]] | None = None
+        # FMI defines directional derivatives only of outputs and rates, and only by inputs and states.
+        is_offered = instance.archive.has_derivatives and all(
+            result.causality == "output" or result.declared.derivative for result in results
+        )
+        self._offered = [i for i, known in enumerate(knowns) if is_offered and known.causality != "parameter"]
+        self._is_checked = False
+
+    def describe(self, args: Sequence[str], output: int) -> str:
+        return f"{self.name}({', '.join(args)}).{self._results[output].name}"
+
+    def _settings(self, args: Sequence[float]) -> dict[Scalar, Any]:
+        return {**self._fixed, **dict(zip(self._knowns, args, strict=True))}
+
+    def _evaluate(self, args: tuple[float, ...], steps: int = 1) -> _Floats:
+        if not np.isfinite(args).all():
+            raise DomainError("an input of the FMU has no value")
+        with self._instance.at(self._settings(args), steps):
+            return np.array(self._instance.read(self._results), dtype=float)
+
+    def values(self, args: Sequence[float]) -> Sequence[float]:
+        return [float(value) for value in self._values(tuple(args))]
+
+    def moves_in_time(self, args: Sequence[float]) -> bool:
+        """Whether a second step changes what the first gave."""
+        try:
+            first, second = self._evaluate(tuple(args)), self._evaluate(tuple(args), 2)
+        except DomainError:
+            return False
+        return not np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True)
+
+    def slopes(self, args: Sequence[float]) -> tuple[_Floats, _Floats]:
+        x = np.array(args, dtype=float)
+        if self._last is None or not np.allclose(x, self._last[0], rtol=_SAME_POINT, atol=0):
+            exact = self._directional(x)
+            columns = [
+                (exact[i], 0 * exact[i]) if i in exact else self._differences(x, i) for i in range(len(x))
+            ]
+            self._last = (
+                x,
+                (np.column_stack([c[0] for c in columns]), np.column_stack([c[1] for c in columns])),
+            )
+        return self._last[1]
+
+    def _directional(self, x: _Floats) -> dict[int, _Floats]:
+        """The FMU's own derivatives. They are compared with differences once, as exporters get them wrong."""
+        if not self._offered:
+            return {}
+        try:
+            with self._instance.at(self._settings(x.tolist())):
+                exact = {
+                    i: np.array(self._instance.derivatives(self._results, self._knowns[i]))
+                    for i in self._offered
+                }
+        except (DomainError, KeyError):
+            exact = {}
+        if not self._is_checked:
+            self._is_checked = True
+            for column in list(exact):
+                slope, doubt = self._differences(x, column)
+                if (
+                    ~(np.abs(slope - exact[column]) <= _AGREEMENT * np.abs(slope) + doubt)
+                    & np.isfinite(slope)
+                ).any():
+                    del exact[column]
+            self._offered = list(exact)
+        return exact
+
+    def _differences(self, x: _Floats, column: int) -> tuple[_Floats, _Floats]:
+        """Derivatives by one unknown, and how far each may be off."""
+        known = self._knowns[column]
+        nominal = known.number("nominal")
+        # A nominal value of 1 is only the default, and would dwarf a small variable.
+        size = max(
+            abs(x[column]),
+            abs(nominal) if nominal and nominal != 1 else 1e-3 * abs(known.number("start") or 0),
+        )
+        best = np.full(self.output_count, np.nan), np.full(self.output_count, np.inf)
+        for share in _STEPS:
+            slope, doubt = self._extrapolated(x, column, share * (size or 1.0))
+            best = np.where(doubt < best[1], slope, best[0]), np.fmin(doubt, best[1])
+            if ((best[1] <= _ROUGH * np.abs(best[0])) | (best[0] == 0)).all():
+                break
+        return best
+
+    def _extrapolated(self, x: _Floats, column: int, step: float) -> tuple[_Floats, _Floats]:
+        """Richardson's rule on two central differences; one-sided at the edge of the FMU's range."""
+        centre = self._values(tuple(x.tolist()))
+
+        def rise(by: float) -> _Floats:
+            moved = x.copy()
+            moved[column] += by
+            try:
+                return (self._evaluate(tuple(moved.tolist())) - centre) / float(moved[column] - x[column])
+            except DomainError:
+                return centre * np.nan
+
+        with np.errstate(all="ignore"):
+            rises = np.array([[rise(side * length) for side in (1, -1)] for length in (step, step / 2)])
+            is_central = np.isfinite(rises).all(axis=(0, 1))
+            wide, narrow = np.where(np.isfinite(rises), rises, rises[:, ::-1]).mean(axis=1)
+            slope = narrow + (narrow - wide) / np.where(is_central, 3, 1)
+            return slope, 3 * np.abs(narrow - wide) + _ROUNDING * np.abs(centre) / step

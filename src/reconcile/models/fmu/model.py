@@ -1,0 +1,105 @@
+"""An FMU as a flat model, whose equations depend on what the sheet measures."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from reconcile.errors import Location, ReconcileError, listing, suggest
+from reconcile.models.flat import expr
+from reconcile.models.flat.expr import Symbol
+from reconcile.models.flat.model import Equation, FlatModel
+from reconcile.models.fmu.archive import Archive
+from reconcile.models.fmu.function import FmuFunction
+from reconcile.models.fmu.instance import Instance, parse_value
+from reconcile.models.fmu.scalars import Scalar, scalars_of
+
+
+class FmuModel:
+    def __init__(
+        self, path: Path, settings: Mapping[str, str], free: Collection[str], steady_state: bool
+    ) -> None:
+        archive = Archive(path)
+        self._scalars = {scalar.name: scalar for scalar in scalars_of(archive)}
+        self._rates = self._parts_of([item.variable for item in archive.description.derivatives])
+        states = self._parts_of([item.variable.derivative for item in archive.description.derivatives])
+        self._instance = Instance(archive, states)
+        self._fixed = dict(self._setting(name, text) for name, text in settings.items())
+        # A balance with storage constrains nothing, so a state is as unknown as an input.
+        self._states = [s for s in states if archive.is_model_exchange or s.declared.initial == "exact"]
+        self._steady_state = steady_state
+        variables = {name: scalar.variable(str(path)) for name, scalar in self._scalars.items()}
+        for name in free:
+            if self._find(name, f"--free {name}").causality not in ("parameter", "input"):
+                raise ReconcileError(
+                    "the FMU computes this variable. Only a parameter can be freed.", f"--free {name}"
+                )
+        for scalar in self._states:
+            variables[scalar.name] = replace(variables[scalar.name], is_boundary=True)
+        for scalar, value in self._fixed.items():
+            if scalar.is_real:
+                variables[scalar.name] = replace(
+                    variables[scalar.name],
+                    binding=value,
+                    start=value,
+                    is_parameter=True,
+                    is_fixed=True,
+                    is_top_input=False,
+                )
+        warnings = []
+        if held := [scalar.name for scalar in states if scalar not in self._states]:
+            warnings.append(
+                f"The states {listing(held)} cannot be set in this co-simulation FMU, so they keep their initial "
+                "values. Export it for model exchange to make them unknown."
+            )
+        name = archive.description.modelName
+        self.flat = FlatModel(name, variables, (), warnings=tuple(warnings), sources=(path,), is_opaque=True)
+
+    def _parts_of(self, declared: list[Any]) -> list[Scalar]:
+        parts: dict[int, list[Scalar]] = {}
+        for scalar in self._scalars.values():
+            parts.setdefault(id(scalar.declared), []).append(scalar)
+        return [scalar for whole in declared for scalar in parts.get(id(whole), ())]
+
+    def _find(self, name: str, where: str) -> Scalar:
+        if name not in self._scalars:
+            raise ReconcileError(f"the FMU has no {name}.{suggest(name, self._scalars)}", where)
+        return self._scalars[name]
+
+    def _setting(self, name: str, text: str) -> tuple[Scalar, Any]:
+        where = f"--set {name}"
+        scalar = self._find(name, where)
+        if scalar.causality not in ("parameter", "input"):
+            raise ReconcileError("only a parameter or an input of an FMU can be set.", where)
+        try:
+            value = parse_value(scalar, text)
+        except ValueError:
+            value = math.nan
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ReconcileError(f"'{text}' is not a plain value of the type {scalar.declared.type}.", where)
+        return scalar, value
+
+    def with_equations(self, model: FlatModel, listed: Collection[str]) -> FlatModel:
+        """`model` is `flat`, perhaps with more variables freed."""
+        knowns, results = [], []
+        for name, scalar in self._scalars.items():
+            variable = model.variables[name]
+            if variable.is_top_input or variable.is_boundary or (variable.is_parameter and name in listed):
+                knowns.append(scalar)
+            elif scalar.is_real and not variable.is_parameter and (name in listed or variable.is_top_level):
+                results.append(scalar)
+        rates = self._rates if self._steady_state else []
+        function = FmuFunction(self._instance, self._fixed, knowns, [*results, *rates])
+        called = expr.call(function, [Symbol(scalar.name) for scalar in knowns])
+        places: list[Location] = [model.variables[scalar.name].at for scalar in (*results, *rates)]
+        lefts: list[expr.Expr] = [*(Symbol(scalar.name) for scalar in results), *[0.0] * len(rates)]
+        equations = (Equation(left, expr.output(called, i), places[i]) for i, left in enumerate(lefts))
+        warnings = list(model.warnings)
+        probe = [1.01 * (scalar.number("start") or 1.0) for scalar in knowns]
+        if self._instance.needs_step and function.moves_in_time(probe):
+            warnings.append(
+                "This FMU's outputs change in time, but it declares no states. Its outputs after one step are "
+                "used, which may be far from a steady state."
+            )
+        return replace(model, equations=tuple(equations), warnings=tuple(warnings))

@@ -1,0 +1,308 @@
+"""Classes in their context: inheritance, redeclaration and name lookup. Nothing is evaluated here."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from reconcile.errors import ReconcileError, suggest, unsupported
+from reconcile.models.modelica.modifiers import Layer, Modifier, layer, of_member
+from reconcile.models.modelica.parsing import syntax as s
+
+PREDEFINED_TYPES = ("Real", "Integer", "Boolean", "String", "ExternalObject")
+
+
+@dataclass(eq=False)
+class ClassRef:
+    """A class as lookup finds it: its text, its surroundings and the modifications made to it."""
+
+    definition: s.Class
+    enclosing: "Scope | None"
+    modifier: Modifier = ()
+    replaced: "Member | None" = None
+    _static: "Instance | None" = None
+
+    @property
+    def name(self) -> str:
+        outer = self.enclosing.instance.cls.name if self.enclosing else ""
+        return f"{outer}.{self.definition.name}" if outer else self.definition.name
+
+    @property
+    def kind(self) -> str:
+        return self.definition.body.kind
+
+    @property
+    def static(self) -> "Instance":
+        """The class's own members, as seen by `Package.member`."""
+        if self._static is None:
+            # Assigned before it is expanded, because a package may extend one of its own members.
+            self._static = Instance(self, None)
+            try:
+                self._static.expand(())
+            except ReconcileError:
+                self._static = None
+                raise
+        return self._static
+
+
+@dataclass(eq=False)
+class Member:
+    """A component or class that an instance declares or inherits."""
+
+    original: s.Component | s.Class
+    home: "Scope"
+    outer_modifier: Modifier
+    replaced: "Member | None" = None
+    """The inherited member that this one redeclares."""
+
+    @property
+    def is_class(self) -> bool:
+        return isinstance(self.original, s.Class)
+
+    @cached_property
+    def _layers(self) -> Modifier:
+        return of_member(self.outer_modifier, self.original.name, is_field=not self.is_class)
+
+    @cached_property
+    def _redeclaration(self) -> Layer | None:
+        return next((candidate for candidate in self._layers if candidate.redeclaration), None)
+
+    @property
+    def declaration(self) -> s.Component | s.Class:
+        return (self._redeclaration and self._redeclaration.redeclaration) or self.original
+
+    @property
+    def scope(self) -> "Scope":
+        """Where the declaration in force was written."""
+        return self._redeclaration.scope if self._redeclaration else self.home
+
+    @cached_property
+    def modifier(self) -> Modifier:
+        layers: list[Layer] = []
+        for outer in self._layers:
+            if not outer.redeclaration:
+                layers.append(outer)
+            elif outer is self._redeclaration and isinstance(outer.redeclaration, s.Component):
+                own = layer(outer.redeclaration.modification, outer.scope)
+                layers += [replace(item, selectors=outer.selectors) for item in own]
+        if not self._redeclaration and isinstance(self.original, s.Component):
+            layers += layer(self.original.modification, self.home)
+        member: Member | None = self
+        while member:
+            if member is not self or self._redeclaration or self.original.constraint:
+                layers += layer(_constraint(member.original), member.home)
+            member = member.replaced
+        return tuple(layers)
+
+    @cached_property
+    def cls(self) -> ClassRef:
+        """The class itself, or the type of the component."""
+        declaration = self.declaration
+        if isinstance(declaration, s.Component):
+            return self.scope.find_class(declaration.type)
+        body = declaration.body
+        if body.is_short and not (self.modifier or body.dimensions or body.prefixes or self._is_resolving):
+            [extends] = body.elements
+            assert isinstance(extends, s.Extends)
+            if extends.modification is None:
+                # A plain alias shares the class that it names, so its functions are compiled once.
+                self._is_resolving = True
+                try:
+                    base = self.scope.find_class(extends.base)
+                finally:
+                    self._is_resolving = False
+                if base.kind == body.kind:
+                    return base
+        return ClassRef(declaration, self.scope, self.modifier, self)
+
+    _is_resolving: bool = False
+
+
+def _constraint(element: s.Component | s.Class) -> s.Modification | None:
+    """The modifications that outlive a redeclaration."""
+    if element.constraint:
+        return element.constraint
+    if isinstance(element, s.Component):
+        return element.modification
+    base = element.body.elements[0] if element.body.is_short else None
+    return base.modification if isinstance(base, s.Extends) else None
+
+
+@dataclass(eq=False)
+class Scope:
+    """The text of one class inside an instance. Each base class has a scope of its own."""
+
+    instance: "Instance"
+    body: s.Body
+    enclosing: "Scope | None"
+    names: set[str] = field(default_factory=set)
+    load: Callable[[str], s.Class | None] | None = None
+    """In the outermost scope: finds a library by name."""
+    _found: dict[str, Member] = field(default_factory=dict)
+
+    @property
+    def root(self) -> "Scope":
+        return self.enclosing.root if self.enclosing else self
+
+    def find(self, name: str) -> Member | None:
+        if name in self.names:
+            return self.instance.members[name]
+        if name not in self._found and (member := self._find_outside(name)):
+            self._found[name] = member
+        return self._found.get(name)
+
+    def _find_outside(self, name: str) -> Member | None:
+        if self.load:
+            definition = self.load(name)
+            return Member(definition, self, ()) if definition else None
+        for clause in self.body.imports:
+            if clause.alias == name:
+                return self.find_member(clause.target)
+        for clause in self.body.imports:
+            if clause.alias is None and (member := self.find_class(clause.target).static.members.get(name)):
+                return member
+        return self.enclosing.find(name) if self.enclosing else None
+
+    def find_first(self, reference: s.Reference) -> Member | None:
+        return (self.root if reference.is_global else self).find(reference.names[0])
+
+    def find_member(self, reference: s.Reference) -> Member:
+        member = self.find_first(reference)
+        if member is None:
+            raise self.unknown(reference, is_class=True)
+        for name in reference.names[1:]:
+            member = member.cls.static.member(name, reference)
+        return member
+
+    def find_class(self, reference: s.Reference) -> ClassRef:
+        member = self.find_member(reference)
+        if not member.is_class:
+            raise ReconcileError(f"{reference} is a component, but a class is needed here.", reference.at)
+        return member.cls
+
+    def unknown(self, reference: s.Reference, is_class: bool = False) -> ReconcileError:
+        name = reference.names[0]
+        hint = suggest(name, [*self.names, *PREDEFINED_TYPES] if is_class else self.names)
+        if not hint and (len(reference.names) > 1 or reference.is_global):
+            hint = f" If {name} is a library, add the folder that holds it with -L or MODELICAPATH."
+        return ReconcileError(f"{name} is not declared.{hint}", reference.at)
+
+
+class Instance:
+    """A class with its modifiers applied and its base classes merged in."""
+
+    def __init__(self, cls: ClassRef, path: str | None, parent: "Instance | None" = None) -> None:
+        self.cls = cls
+        self.path = path
+        """The flat name, or None where members stand for their values, as in a package."""
+        self.parent = parent
+        self.members: dict[str, Member] = {}
+        self.scopes: list[Scope] = []
+        self.prefixes: frozenset[str] = frozenset()
+        self.dimensions: list[tuple[s.Expression, Scope]] = []
+        self.predefined: str | None = None
+        self.attributes: Modifier = ()
+        """For a predefined type: what the type's definition says of unit, start and so on."""
+        self.literals: tuple[str, ...] = ()
+        self.lineage: tuple[s.Class, ...] = ()
+        """For a predefined type: the definitions that lead to it."""
+
+    def expand(self, modifier: Modifier) -> "Instance":
+        self._expand(self.cls, modifier, ())
+        if not self.predefined:
+            _check_names(modifier, self.members, self.cls)
+        return self
+
+    def member(self, name: str, reference: s.Reference) -> Member:
+        if name not in self.members:
+            hint = suggest(name, self.members)
+            raise ReconcileError(f"{reference}: {self.cls.name} has no member {name}.{hint}", reference.at)
+        return self.members[name]
+
+    def components(self) -> Iterator[Member]:
+        return (member for member in self.members.values() if not member.is_class)
+
+    def _expand(self, cls: ClassRef, modifier: Modifier, heirs: tuple[s.Class, ...]) -> set[str]:
+        definition, body = cls.definition, cls.definition.body
+        if definition in heirs:
+            raise ReconcileError(f"{definition.name} extends itself.", definition.at)
+        if body.is_derivative:
+            raise unsupported("a function defined as der(...)", definition.at)
+        heirs += (definition,)
+        modifier += cls.modifier
+        assert cls.enclosing
+        if body.literals is not None or (body.kind == "predefined"):
+            self.predefined = "enumeration" if body.literals is not None else definition.name
+            self.literals, self.attributes, self.lineage = body.literals or (), modifier, heirs
+            return set()
+        if body.is_short:
+            self.prefixes |= body.prefixes
+            self.dimensions += [(size, cls.enclosing) for size in body.dimensions]
+            assert isinstance(body.elements[0], s.Extends)
+            return self._inherit(body.elements[0], cls.enclosing, modifier, heirs)
+        for earlier in self.scopes:
+            if earlier.body is body and earlier.enclosing is cls.enclosing:
+                return earlier.names
+        self.prefixes |= body.prefixes & {"expandable"}
+        scope = Scope(self, body, cls.enclosing)
+        self._declare_all(cls, scope, modifier, heirs)
+        self.scopes.append(scope)
+        return scope.names
+
+    def _declare_all(
+        self, cls: ClassRef, scope: Scope, modifier: Modifier, heirs: tuple[s.Class, ...]
+    ) -> None:
+        body, written = scope.body, set[str]()
+        for element in body.elements:
+            if isinstance(element, s.Extends):
+                continue
+            if element.name in written:
+                raise ReconcileError(f"{element.name} is declared twice.", element.at)
+            written.add(element.name)
+            if isinstance(element, s.Class):
+                self._declare(element, scope, modifier)
+        if body.extends_inherited:
+            inherited = cls.replaced and cls.replaced.replaced
+            if not inherited or not isinstance(inherited.original, s.Class):
+                raise ReconcileError(f"no inherited class {cls.name} is there to extend.", cls.definition.at)
+            base = ClassRef(inherited.original, inherited.home, (), inherited)
+            scope.names |= self._expand(base, modifier + layer(body.extends_inherited, scope), heirs)
+        for element in body.elements:
+            if isinstance(element, s.Extends):
+                scope.names |= self._inherit(element, scope, modifier, heirs)
+            elif isinstance(element, s.Component):
+                self._declare(element, scope, modifier)
+
+    def _inherit(
+        self, extends: s.Extends, scope: Scope, modifier: Modifier, heirs: tuple[s.Class, ...]
+    ) -> set[str]:
+        base, own = scope.find_class(extends.base), layer(extends.modification, scope)
+        names = self._expand(base, modifier + own, heirs)
+        if not self.predefined:
+            _check_names(own, names, base)
+        return names
+
+    def _declare(self, element: s.Component | s.Class, scope: Scope, modifier: Modifier) -> None:
+        scope.names.add(element.name)
+        member = Member(element, scope, modifier)
+        earlier = self.members.setdefault(element.name, member)
+        if earlier is member:
+            return
+        if "redeclare" in element.prefixes and not member.is_class and earlier.home in self.scopes:
+            member.replaced, member.outer_modifier = earlier, earlier.outer_modifier
+            self.members[element.name] = member
+            return
+        while earlier.replaced:
+            earlier = earlier.replaced
+        if "redeclare" in earlier.original.prefixes or member.is_class:
+            earlier.replaced = member
+
+
+def _check_names(modifier: Modifier, names: set[str] | dict[str, Member], cls: ClassRef) -> None:
+    for outer in modifier:
+        for name, (argument, *_) in outer.arguments.items():
+            if argument.is_removal:
+                raise unsupported("selective model extension (break)", argument.at)
+            if name not in names:
+                raise ReconcileError(
+                    f"{cls.name} has no member {name} to modify.{suggest(name, names)}", argument.at
+                )

@@ -1,0 +1,327 @@
+"""The tree of component instances. Each part is built when it is first asked for."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from reconcile.errors import DomainError, Location, ReconcileError, suggest, unsupported
+from reconcile.models.flat.expr import Apply, Symbol, fault
+from reconcile.models.modelica import values
+from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
+from reconcile.models.modelica.evaluator import Evaluator, Given
+from reconcile.models.modelica.modifiers import Layer, Modifier, Position, binding_of, of_element, of_member
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Literal, Record, Value
+
+ATTRIBUTES = frozenset(
+    {"quantity", "unit", "displayUnit", "min", "max", "start", "fixed", "nominal", "unbounded"}
+    | {"stateSelect", "uncertain", "uncertainty", "distribution"}
+)
+_INHERITED_PREFIXES = frozenset(
+    {"parameter", "constant", "discrete", "flow", "input", "output", "boundary", "final", "protected"}
+)
+_DEEPEST_NESTING = 100
+_BUSY = object()
+
+
+def is_true(annotation: s.Modification | None, name: str) -> bool:
+    found = annotation.find(name) if annotation else None
+    if found and not isinstance(found.value, bool):
+        raise ReconcileError(f"{name} must be true or false.", found.at)
+    return bool(found and found.value)
+
+
+@dataclass(eq=False, slots=True)
+class Leaf:
+    """A scalar of a predefined type."""
+
+    path: str | None
+    type: Instance
+    modifier: Modifier
+    prefixes: frozenset[str]
+    declaration: s.Component
+    owner: Instance
+    index: tuple[int, ...]
+    value: Value = field(default=None, repr=False)
+
+    @property
+    def is_real(self) -> bool:
+        return self.type.predefined == "Real"
+
+    @property
+    def is_parameter(self) -> bool:
+        return "parameter" in self.prefixes or "constant" in self.prefixes
+
+
+class Components:
+    """Builds components and evaluates their bindings.
+
+    The content of a component is a `Leaf`, an `Instance`, an array of these, or None if it is
+    conditional and absent.
+    """
+
+    def __init__(self, evaluator_for: Callable[[Scope], Evaluator], settings: Mapping[str, Layer]) -> None:
+        self._evaluator_for = evaluator_for
+        self._settings = settings
+        self.unused_settings = set(settings)
+        self.leaves: dict[str, Leaf] = {}
+        self._contents: dict[Member, Value] = {}
+        self._constants: dict[Member, Value] = {}
+        self._evaluated: dict[tuple[int, Scope], tuple[Value, object]] = {}
+        self._prefixes: dict[Instance, frozenset[str]] = {}
+        self.implied_inners: list[Member] = []
+
+    def content(self, member: Member) -> Value:
+        if member not in self._contents:
+            self._contents[member] = _BUSY
+            try:
+                self._contents[member] = self._build(member)
+            except ReconcileError as error:
+                del self._contents[member]
+                raise error.at(member.declaration.at) from None
+        if self._contents[member] is _BUSY:
+            name = member.declaration.name
+            raise ReconcileError(f"the size or presence of {name} depends on itself.", member.declaration.at)
+        return self._contents[member]
+
+    def parts(self, instance: Instance) -> Iterator[tuple[str, Value]]:
+        """The components that are present in `instance`; an `outer` one belongs elsewhere."""
+        for member in list(instance.components()):
+            content = self.content(member)
+            if content is not None and not _is_outer(member):
+                yield member.declaration.name, content
+
+    def _build(self, member: Member) -> Value:
+        declaration, owner = member.declaration, member.home.instance
+        assert isinstance(declaration, s.Component) and isinstance(member.original, s.Component)
+        if _is_outer(member):
+            return self.content(self._inner_of(member))
+        if (condition := member.original.condition) is not None:
+            evaluator = self._evaluator_for(member.home)
+            if not evaluator.decide(evaluator.evaluate(condition), "a conditional component"):
+                return None
+        path = None if owner.path is None else f"{owner.path}.{declaration.name}".lstrip(".")
+        prefixes = declaration.prefixes | member.original.prefixes | member.cls.static.prefixes
+        prefixes |= self._prefixes.get(owner, frozenset())
+        if is_true(declaration.annotation, "__OpenModelica_BoundaryCondition"):
+            prefixes |= {"boundary"}
+        modifier = self._with_setting(path, member.modifier)
+        shape = self.shape(member, binding_of(modifier))
+        if not shape:
+            return self._element(member, path, modifier, prefixes, ())
+
+        def element(index: tuple[int, ...]) -> Value:
+            name = path and path + values.subscript_text(index)
+            layers = self._with_setting(name, of_element(modifier, Position(index, shape)))
+            return self._element(member, name, layers, prefixes, index)
+
+        return values.filled(shape, element)
+
+    def _with_setting(self, path: str | None, modifier: Modifier) -> Modifier:
+        if path is None or path not in self._settings:
+            return modifier
+        self.unused_settings.discard(path)
+        return (self._settings[path], *modifier)
+
+    def _element(
+        self,
+        member: Member,
+        path: str | None,
+        modifier: Modifier,
+        prefixes: frozenset[str],
+        index: tuple[int, ...],
+    ) -> Leaf | Instance:
+        declaration, owner, static = member.declaration, member.home.instance, member.cls.static
+        assert isinstance(declaration, s.Component)
+        if static.predefined:
+            _check_attributes(modifier if static.predefined != "ExternalObject" else ())
+            leaf = Leaf(path, static, modifier + static.attributes, prefixes, declaration, owner, index)
+            if path is not None:
+                self.leaves[path] = leaf
+            return leaf
+        if "expandable" in prefixes:
+            raise unsupported("an expandable connector")
+        if member.cls.kind in ("package", "function"):
+            raise ReconcileError(f"{member.cls.name} is a {member.cls.kind}, so it cannot be a component.")
+        if sum(1 for _ in _ancestors(owner)) > _DEEPEST_NESTING:
+            raise ReconcileError(f"{member.cls.name} contains itself, or is nested too deeply.")
+        instance = Instance(member.cls, path, owner).expand(modifier)
+        self._prefixes[instance] = prefixes & _INHERITED_PREFIXES
+        return instance
+
+    def _inner_of(self, outer: Member) -> Member:
+        name, top = outer.declaration.name, outer.home.instance
+        for top in _ancestors(outer.home.instance.parent):  # noqa: B020
+            if name in top.members and "inner" in top.members[name].original.prefixes:
+                return top.members[name]
+        if name in top.members:
+            raise ReconcileError(f"there is no inner {name} for this outer one.")
+        # As in other tools, a missing inner is made at the top with its default values.
+        declaration = outer.declaration
+        assert isinstance(declaration, s.Component)
+        prefixes = declaration.prefixes - {"outer"} | {"inner"}
+        inner = s.Component(name, declaration.type, (), prefixes, None, None, "", None, declaration.at)
+        top.members[name] = Member(inner, top.scopes[-1], ())
+        top.members[name].cls = outer.cls
+        self.implied_inners.append(top.members[name])
+        return top.members[name]
+
+    def shape(
+        self, member: Member, binding: Layer | None, evaluator_for: Callable[[Scope], Evaluator] | None = None
+    ) -> tuple[int, ...]:
+        """The declared size. A `:` is taken from the binding; in a function it starts as 0."""
+        sizes = []
+        for axis, (size, scope) in enumerate(dimensions(member)):
+            if size is not s.COLON:
+                evaluator = (evaluator_for or self._evaluator_for)(scope)
+                value = evaluator.evaluate(size)
+                sizes.append(
+                    len(value) if values.is_array(value) else evaluator.integer(value, "an array size")
+                )
+            elif evaluator_for:
+                sizes.append(0)
+            elif binding and axis < len(given := values.shape_of(self.bound_value(binding))):
+                sizes.append(given[axis])
+            elif binding and 0 in given:
+                sizes.append(0)
+            else:
+                raise ReconcileError(f"the size of {member.declaration.name} is ':', but no value gives it.")
+        return tuple(sizes)
+
+    def bound_value(self, binding: Layer) -> Value:
+        """The part of a modifier's value that reaches one component."""
+        expression = binding.syntax.value
+        assert expression is not None
+        if not binding.selectors and isinstance(expression, int | float | str):
+            return expression
+        try:
+            key = (id(expression), binding.scope)
+            if key not in self._evaluated:
+                self._evaluated[key] = (self._evaluator_for(binding.scope).evaluate(expression), expression)
+            return selected(self._evaluated[key][0], binding)
+        except ReconcileError as error:
+            raise error.at(binding.syntax.at) from None
+
+    def attribute(self, leaf: Leaf, name: str) -> Value:
+        binding = binding_of(of_member(leaf.modifier, name))
+        if binding is None:
+            return None
+        value = self.bound_value(binding)
+        if values.is_array(value) and value.ndim <= len(leaf.index):
+            # An attribute of an array type covers the type's own, innermost dimensions.
+            return values.select(value, [i + 1 for i in leaf.index[-value.ndim :]])
+        return value
+
+    def member_value(self, member: Member) -> Value:
+        """The value of a whole component. Callers must not change it."""
+        if member not in self._constants:
+            self._constants[member] = self.value(self.content(member))
+        return self._constants[member]
+
+    def value(self, content: Value) -> Value:
+        if isinstance(content, Leaf):
+            return self._leaf_value(content)
+        if isinstance(content, Instance):
+            return Record(
+                content.cls.definition.name, {n: self.value(part) for n, part in self.parts(content)}
+            )
+        if content is None:
+            raise DomainError("this conditional component is absent.")
+        return values.elementwise(self.value, content)
+
+    def _leaf_value(self, leaf: Leaf) -> Value:
+        if leaf.value is _BUSY:
+            raise ReconcileError(
+                f"the value of {leaf.declaration.name} depends on itself.", leaf.declaration.at
+            )
+        if leaf.value is None:
+            if is_symbolic(leaf):
+                assert leaf.path
+                leaf.value = Symbol(leaf.path)
+            else:
+                leaf.value, value = _BUSY, None
+                try:
+                    value = self._constant(leaf)
+                finally:
+                    leaf.value = value
+        return leaf.value
+
+    def _constant(self, leaf: Leaf) -> Value:
+        name, at = leaf.path or leaf.declaration.name, leaf.declaration.at
+        if leaf.type.predefined == "ExternalObject":
+            return fault(unsupported(f"the external object {name}", at))
+        if binding := binding_of(leaf.modifier):
+            value = self.bound_value(binding)
+            if values.is_array(value) or isinstance(value, Record):
+                raise ReconcileError(f"{name} is a scalar, but its value is not.", binding.syntax.at)
+            return float(value) if leaf.is_real and isinstance(value, int) else value
+        if leaf.path and self.attribute(leaf, "fixed") is False:
+            return fault(unsupported(f"fixed = false on {name}, which is not Real,", at))
+        if (start := self.attribute(leaf, "start")) is not None:
+            return start
+        if leaf.path is None and not leaf.is_parameter:
+            return default_value(leaf.type)
+        return "" if leaf.type.predefined == "String" else fault(DomainError(f"{name} has no value", at))
+
+    def construct(self, record: ClassRef, fields: Mapping[str, Value], at: Location) -> Value:
+        """A record with the given fields, and its defaults for the others."""
+        assert record.enclosing
+        arguments = tuple(s.Argument((n,), at, s.Modification((), Given(v), at)) for n, v in fields.items())
+        given = Layer(s.Modification(arguments, None, at), record.enclosing)
+        return self.value(Instance(record, None).expand((given,)))
+
+
+def is_symbolic(leaf: Leaf) -> bool:
+    """Real parameters stay symbols, because a reading or an annotation may free them."""
+    if (
+        leaf.path is None
+        or "constant" in leaf.prefixes
+        or leaf.type.predefined in ("String", "ExternalObject")
+    ):
+        return False
+    return leaf.is_real or not leaf.is_parameter
+
+
+def default_value(predefined: Instance) -> Value:
+    if predefined.literals:
+        return Literal(1, predefined.literals[0])
+    return {"Integer": 0, "Boolean": False, "String": ""}.get(predefined.predefined or "", 0.0)
+
+
+def dimensions(member: Member) -> list[tuple[s.Expression, Scope]]:
+    declaration, original = member.declaration, member.original
+    assert isinstance(declaration, s.Component) and isinstance(original, s.Component)
+    own = [(size, member.scope) for size in declaration.dimensions]
+    return (own or [(size, member.home) for size in original.dimensions]) + member.cls.static.dimensions
+
+
+def selected(value: Value, binding: Layer) -> Value:
+    for selector in binding.selectors:
+        if isinstance(value, Apply) and value.op == "fault":
+            break
+        if isinstance(selector, str):
+            if not isinstance(value, Record):
+                raise ReconcileError("this component is no scalar, so its value must be a record.")
+            value = value.field(selector)
+        elif values.is_array(value):
+            if value.shape[: len(selector.shape)] != selector.shape:
+                sizes = f"{list(value.shape)}, but it is given to an array of size {list(selector.shape)}"
+                raise ReconcileError(f"this value has size {sizes}. Is 'each' missing?")
+            value = value[selector.index]
+    return value
+
+
+def _is_outer(member: Member) -> bool:
+    return "outer" in member.original.prefixes and "inner" not in member.original.prefixes
+
+
+def _ancestors(instance: Instance | None) -> Iterator[Instance]:
+    while instance:
+        yield instance
+        instance = instance.parent
+
+
+def _check_attributes(modifier: Modifier) -> None:
+    for outer in modifier:
+        for name, (argument, *_) in outer.arguments.items():
+            if name not in ATTRIBUTES:
+                raise ReconcileError(f"{name} is not an attribute.{suggest(name, ATTRIBUTES)}", argument.at)

@@ -1,0 +1,131 @@
+"""Connection sets, and the equations and operators that follow from them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from reconcile.errors import Location, ReconcileError
+from reconcile.models.flat.expr import Expr, Node, apply
+from reconcile.models.flat.model import Equation
+from reconcile.models.modelica import values
+from reconcile.models.modelica.classes import Instance
+from reconcile.models.modelica.components import Components, Leaf, is_symbolic
+from reconcile.models.modelica.values import Value
+
+_End: TypeAlias = tuple[Leaf, bool]
+"""A connector variable, and whether its connector is seen from within its own model."""
+
+
+class Connections:
+    def __init__(self, components: Components) -> None:
+        self._components = components
+        self._sets: dict[_End, list[_End]] = {}
+        self._places: dict[_End, Location] = {}
+        self._equalities: list[Equation] = []
+        self._mentions: Counter[Leaf | Instance] = Counter()
+
+    def connect(self, left: Value, right: Value, outside: tuple[bool, bool], at: Location) -> None:
+        if left is None or right is None:
+            return  # A connection to an absent conditional component is absent too.
+        if values.shape_of(left) != values.shape_of(right):
+            raise ReconcileError("the two sides of this connect differ in size.")
+        if values.is_array(left):
+            for pair in zip(left.flat, right.flat, strict=True):
+                self.connect(*pair, outside, at)
+            return
+        self._mentions.update((left, right))
+        if isinstance(left, Leaf) and isinstance(right, Leaf):
+            self._join((left, outside[0]), (right, outside[1]), at)
+            return
+        if not (isinstance(left, Instance) and isinstance(right, Instance)):
+            raise ReconcileError("the two sides of this connect are of different types.")
+        first, second = dict(self._components.parts(left)), dict(self._components.parts(right))
+        if unmatched := first.keys() ^ second.keys():
+            raise ReconcileError(f"only one of these connectors has {', '.join(sorted(unmatched))}.")
+        for name, part in first.items():
+            self.connect(part, second[name], outside, at)
+
+    def _join(self, left: _End, right: _End, at: Location) -> None:
+        kinds = [leaf.prefixes & {"flow", "stream"} for leaf, _ in (left, right)]
+        if kinds[0] != kinds[1]:
+            raise ReconcileError(
+                f"{left[0].path} and {right[0].path} must both be flow or stream, or neither."
+            )
+        if left[0].is_parameter or not is_symbolic(left[0]):
+            return
+        first, second = (self._sets.setdefault(end, [end]) for end in (left, right))
+        for end in (left, right):
+            self._places.setdefault(end, at)
+        if first is second:
+            return
+        if not kinds[0]:
+            self._equalities.append(Equation(self._value(left), self._value(right), at, origin="connection"))
+        larger, smaller = (first, second) if len(first) >= len(second) else (second, first)
+        larger += smaller
+        self._sets.update(dict.fromkeys(smaller, larger))
+
+    def _value(self, end: _End) -> Expr:
+        return values.scalar(self._components.value(end[0]))
+
+    def equations(self, leaves: Iterable[Leaf]) -> Iterator[Equation]:
+        yield from self._equalities
+        for end, members in self._sets.items():
+            leaf, is_outside = end
+            if "flow" in leaf.prefixes and end == members[0]:
+                inward = [apply("neg", self._value(m)) if m[1] else self._value(m) for m in members]
+                yield Equation(apply("+", *inward), 0.0, self._places[end], origin="connection")
+            elif "stream" in leaf.prefixes and is_outside:
+                yield Equation(self._value(end), self._mixed(end), self._places[end], origin="connection")
+        for leaf in leaves:
+            if "flow" in leaf.prefixes and (leaf, False) not in self._sets:
+                yield Equation(self._value((leaf, False)), 0.0, leaf.declaration.at, origin="connection")
+
+    def cardinality(self, connector: Value) -> Value:
+        return values.elementwise(lambda item: self._mentions[item], connector)
+
+    def in_stream(self, variable: Value) -> Value:
+        return values.elementwise(lambda leaf: self._mixed((_stream(leaf), False)), variable)
+
+    def actual_stream(self, variable: Value) -> Value:
+        def upstream(leaf: Leaf) -> Expr:
+            entering = apply(">", self._value((self._flow_beside(_stream(leaf)), False)), 0)
+            return apply("if", entering, self.in_stream(leaf), self._value((leaf, False)))
+
+        return values.elementwise(upstream, variable)
+
+    def _flow_beside(self, stream: Leaf) -> Leaf:
+        for _, part in self._components.parts(stream.owner):
+            if isinstance(part, Leaf) and "flow" in part.prefixes:
+                return part
+        raise ReconcileError(f"the connector of {stream.path} has no flow variable.", stream.declaration.at)
+
+    def _can_supply(self, end: _End) -> bool:
+        limit = self._components.attribute(self._flow_beside(end[0]), "max" if end[1] else "min")
+        return limit is None or isinstance(limit, Node) or bool(limit > 0 if end[1] else limit < 0)
+
+    def _mixed(self, end: _End) -> Expr:
+        """What the other members of a connection set send towards `end`."""
+        others = [member for member in self._sets.get(end, ()) if member != end]
+        if len(others) > 1:
+            others = [member for member in others if self._can_supply(member)]
+        sent = [self.in_stream(member[0]) if member[1] else self._value(member) for member in others]
+        if len(sent) < 2:
+            return sent[0] if sent else self._value(end)
+        # Exact weights, not the usual small floor, under which the result would depend on every inlet.
+        flows = [self._value((self._flow_beside(leaf), False)) for leaf, _ in others]
+        flows = [
+            flow if member[1] else apply("neg", flow) for flow, member in zip(flows, others, strict=True)
+        ]
+        supplies = [apply(">", flow, 0) for flow in flows]
+        total = apply("+", *(apply("if", on, flow, 0.0) for on, flow in zip(supplies, flows, strict=True)))
+        carried = (
+            apply("if", on, apply("*", q, h), 0.0) for on, q, h in zip(supplies, flows, sent, strict=True)
+        )
+        mean = apply("/", apply("+", *sent), len(sent))
+        return apply("if", apply(">", total, 0), apply("/", apply("+", *carried), total), mean)
+
+
+def _stream(content: Value) -> Leaf:
+    if not isinstance(content, Leaf) or "stream" not in content.prefixes:
+        raise ReconcileError("inStream() and actualStream() need a stream variable.")
+    return content

@@ -1,0 +1,259 @@
+"""What names and calls mean in one scope."""
+
+from collections.abc import Mapping, Sequence
+
+from reconcile.errors import Location, ReconcileError, suggest, unsupported
+from reconcile.models.flat.expr import TIME, Expr, Node, apply
+from reconcile.models.flat.model import Assertion
+from reconcile.models.flat.printing import show
+from reconcile.models.flat.walk import Substitution
+from reconcile.models.modelica import builtins, values
+from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
+from reconcile.models.modelica.components import Components, Leaf
+from reconcile.models.modelica.connections import Connections
+from reconcile.models.modelica.evaluator import Evaluator
+from reconcile.models.modelica.functions import Frame, Functions, FunctionValue
+from reconcile.models.modelica.modifiers import Layer, binding_of
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Literal, Value
+
+_REDUCTIONS = ("sum", "product", "min", "max", "array")
+
+
+class Context:
+    """What the scopes of one model share."""
+
+    def __init__(self, settings: Mapping[str, Layer]) -> None:
+        self.components = Components(self.environment, settings)
+        self.functions = Functions(self.components, self.environment)
+        self.connections = Connections(self.components)
+        self.assumptions: dict[str, Assertion] = {}
+        self._declared: dict[tuple[str, bool], Expr | None] = {}
+
+    def environment(self, scope: Scope, frame: Frame | None = None) -> "Environment":
+        return Environment(self, scope, frame)
+
+    def with_parameter_values(self, expr: Expr, insist: bool) -> Expr:
+        return Substitution(lambda name: self._declared_value(name, insist))(expr)
+
+    def _declared_value(self, name: str, insist: bool) -> Expr | None:
+        key, leaf = (name, insist), self.components.leaves.get(name)
+        if key not in self._declared:
+            self._declared[key] = None  # Stays so if the bindings form a cycle.
+            if leaf and leaf.is_parameter and (insist or not self._will_be_freed(leaf)):
+                binding = binding_of(leaf.modifier)
+                value = self.components.bound_value(binding) if binding else None
+                value = self.components.attribute(leaf, "start") if value is None and insist else value
+                if value is not None:
+                    self._declared[key] = self.with_parameter_values(values.scalar(value), insist)
+        return self._declared[key]
+
+    def _will_be_freed(self, leaf: Leaf) -> bool:
+        tag = self.components.attribute(leaf, "uncertain")
+        is_tagged = tag is not None and getattr(tag, "name", "") != "given"
+        return is_tagged or "boundary" in leaf.prefixes or self.components.attribute(leaf, "fixed") is False
+
+    def assume(self, expr: Expr, value: float, at: Location) -> None:
+        text = show(expr)
+        message = f"the model was built for the declared value of '{text}', which the result does not keep"
+        self.assumptions.setdefault(text, Assertion(apply("==", expr, value), message, at, is_fatal=False))
+
+
+class Environment(Evaluator):
+    def __init__(self, context: Context, scope: Scope, frame: Frame | None) -> None:
+        super().__init__(frame.oracle if frame else None)
+        self.context = context
+        self.scope = scope
+        self._frame = frame
+        self.assigned: dict[str, Value] = {}
+        """The components that a model's algorithm section has given values so far."""
+        self._last_place = scope.instance.cls.definition.at
+
+    def known(self, expr: Expr, *, insist: bool = False) -> float | None:
+        if not isinstance(expr, Node):
+            return expr
+        if self.oracle:
+            return self.ask(expr)
+        if self._frame:
+            return None
+        value = self.context.with_parameter_values(expr, insist)
+        if isinstance(value, Node):
+            return None
+        self.context.assume(expr, value, self._last_place)
+        return value
+
+    def reference(self, reference: s.Reference) -> Value:
+        self._last_place = reference.at
+        try:
+            return self._value_of(self._resolve(reference, for_value=True))
+        except ReconcileError as error:
+            raise error.at(reference.at) from None
+
+    def content(self, reference: s.Reference) -> Value:
+        """The components that `reference` names, rather than their values."""
+        found = self._resolve(reference, for_value=False)
+        return self.context.components.content(found) if isinstance(found, Member) else found
+
+    def whole_target(self, target: s.Reference) -> s.Reference:
+        """Assigning one element of an array makes an algorithm responsible for all of it."""
+        return s.Reference(target.names, ((),) * len(target.names), target.at)
+
+    def _value_of(self, found: Value) -> Value:
+        if isinstance(found, Member):
+            return self.context.components.member_value(found)
+        if isinstance(found, ClassRef):
+            return _class_as_value(found)
+        sample = found.flat[0] if values.is_array(found) and found.size else found
+        is_content = sample is None or isinstance(sample, Leaf | Instance)
+        return self.context.components.value(found) if is_content else found
+
+    def _resolve(self, reference: s.Reference, for_value: bool) -> Value:
+        """A class, a member, the content of a component, or a value."""
+        first = reference.names[0]
+        found: Value
+        if first in self.iterators and not reference.is_global:
+            found = self.iterators[first]
+        elif first in self.assigned and for_value:
+            found = self.assigned[first]
+        elif (found := self.scope.find_first(reference)) is None:
+            if reference.names != ("time",):
+                raise self.scope.unknown(reference)
+            return TIME
+        elif self._frame and found.home.instance is self._frame.signature.instance and not found.is_class:
+            found = self._frame[first]
+        for depth, (name, subscripts) in enumerate(zip(reference.names, reference.subscripts, strict=True)):
+            if depth:
+                found = self._member(found, name, reference)
+            if isinstance(found, Member) and found.is_class:
+                found = found.cls
+            if subscripts and found is not None:
+                found = self._subscripted(found, subscripts, for_value and depth + 1 == len(reference.names))
+        return found
+
+    def _subscripted(self, found: Value, subscripts: Sequence[s.Expression], for_value: bool) -> Value:
+        if isinstance(found, Member):
+            found = self.context.components.content(found)
+        if found is None:
+            return None
+        return self.subscript(found, subscripts, self._value_of if for_value else None)
+
+    def _member(self, owner: Value, name: str, reference: s.Reference) -> Value:
+        components = self.context.components
+        if isinstance(owner, Member):
+            owner = components.content(owner)
+        if isinstance(owner, ClassRef):
+            owner = owner.static
+            if name in owner.literals:
+                return Literal(owner.literals.index(name) + 1, name)
+            if owner.literals:
+                choices = ", ".join(owner.literals)
+                raise ReconcileError(f"{reference} does not exist; the choices are {choices}.")
+        if isinstance(owner, Instance):
+            return owner.member(name, reference)
+        if values.is_array(owner) and owner.size and isinstance(owner.flat[0], Instance):
+            return values.nested(owner, lambda item: components.content(item.member(name, reference)))
+        return None if owner is None else self.field(owner, name)
+
+    def call(self, call: s.Call) -> Sequence[Value]:
+        try:
+            return self._call(call)
+        except ReconcileError as error:
+            raise error.at(call.function.at) from None
+
+    def _call(self, call: s.Call) -> Sequence[Value]:
+        name, first = str(call.function), call.function.names[0]
+        if name in ("Integer", "String") or self._is_built_in(call.function):
+            if first in builtins.UNSUPPORTED:
+                raise unsupported(f"{name}()")
+            return [self._built_in(name, call)]
+        target = self._resolve(call.function, for_value=True)
+        args = [self.evaluate(arg) for arg in call.args]
+        named = {key: self.evaluate(arg) for key, arg in call.named}
+        if isinstance(target, ClassRef) and target.static.literals and len(args) == 1:
+            literals = _class_as_value(target)
+            ordinal = values.scalar(args[0])
+            return [
+                ordinal
+                if isinstance(ordinal, Node)
+                else values.select(literals, [self.integer(ordinal, name)])
+            ]
+        if isinstance(target, ClassRef) and target.static.predefined == "ExternalObject":
+            raise unsupported(f"the external object {name}")
+        if isinstance(target, ClassRef) and target.kind == "record":
+            return [self._record(target, args, named, call.function.at)]
+        if isinstance(target, ClassRef) and target.kind == "function":
+            target = FunctionValue(target)
+        if not isinstance(target, FunctionValue):
+            raise ReconcileError(f"{name} is not a function.")
+        if call.is_partial:
+            return [FunctionValue(target.cls, target.given | named)]
+        return self.context.functions.call(target, args, named, self.oracle)
+
+    def _is_built_in(self, function: s.Reference) -> bool:
+        first = function.names[0]
+        if not (first in builtins.NAMES or first in builtins.UNSUPPORTED or first in _ON_CONNECTORS):
+            if (
+                len(function.names) == 1
+                and first not in self.iterators
+                and not self.scope.find_first(function)
+            ):
+                known = [*self.scope.names, *builtins.NAMES]
+                raise ReconcileError(f"the function {first} is not declared.{suggest(first, known)}")
+            return False
+        try:
+            member = self.scope.find_first(function)
+            if member and member.home is self.scope.root:
+                return member.cls.kind not in ("function", "record")
+        except ReconcileError:
+            return True  # A stray file that happens to be named like the function.
+        return member is None or not (member.is_class or member.cls.kind == "function")
+
+    def _built_in(self, name: str, call: s.Call) -> Value:
+        if name in _ON_CONNECTORS:
+            if len(call.args) != 1 or not isinstance(call.args[0], s.Reference):
+                raise ReconcileError(f"{name}() needs the name of a connector or of a variable in one.")
+            return _ON_CONNECTORS[name](self.context.connections, self.content(call.args[0]))
+        if name not in builtins.NAMES:
+            raise ReconcileError(f"{name} is not a function.")
+        if name in _REDUCTIONS and len(call.args) == 1 and isinstance(loop := call.args[0], s.Comprehension):
+            if name == "array":
+                return self.evaluate(loop)
+            items = [self.evaluate(loop.body) for _ in self.loop(loop.iterators, loop.body)]
+            if name == "sum":
+                return values.add(items, broadcast=False) if items else 0
+            return builtins.call_builtin(name, self, [values.stack(items)], {})
+        args = [self.evaluate(arg) for arg in call.args]
+        return builtins.call_builtin(name, self, args, {key: self.evaluate(arg) for key, arg in call.named})
+
+    def _record(self, record: ClassRef, args: list[Value], named: dict[str, Value], at: Location) -> Value:
+        fields = [
+            member.original.name
+            for member in record.static.components()
+            if not (member.original.prefixes & {"constant", "final"} and binding_of(member.modifier))
+        ]
+        if len(args) == len(every := [member.original.name for member in record.static.components()]):
+            fields = every  # Flat text spells out the constant fields too.
+        if len(args) > len(fields):
+            raise ReconcileError(f"{record.name} has {len(fields)} fields, but gets {len(args)} values.")
+        given = dict(zip(fields, args, strict=False)) | named
+        for name in fields:
+            if name not in given and not binding_of(record.static.members[name].modifier):
+                raise ReconcileError(f"the call of {record.name} gives no value for its field {name}.")
+        return self.context.components.construct(record, given, at)
+
+
+_ON_CONNECTORS = {
+    "cardinality": Connections.cardinality,
+    "inStream": Connections.in_stream,
+    "actualStream": Connections.actual_stream,
+}
+
+
+def _class_as_value(cls: ClassRef) -> Value:
+    if cls.kind == "function":
+        return FunctionValue(cls)
+    if cls.static.predefined == "Boolean":
+        return values.stack([False, True])
+    if cls.static.literals:
+        return values.stack([Literal(i, name) for i, name in enumerate(cls.static.literals, 1)])
+    raise ReconcileError(f"{cls.name} is a class, but a value is needed here.")

@@ -1,0 +1,201 @@
+"""Equation sections to scalar equations."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from reconcile.errors import Location, ReconcileError, UnsupportedError, unsupported
+from reconcile.models.flat.expr import TIME, Expr, Node, Symbol, apply, fault, subtract
+from reconcile.models.flat.model import Assertion, Equation, Marks
+from reconcile.models.modelica import values
+from reconcile.models.modelica.classes import Member
+from reconcile.models.modelica.environment import Environment
+from reconcile.models.modelica.marks import is_marked, marks_of
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.parsing.traversal import assigned_references, descendants
+from reconcile.models.modelica.statements import assertion_parts, outputs_for
+from reconcile.models.modelica.values import Value
+
+Item = Equation | Assertion
+
+
+def collect_connections(environment: Environment, clauses: Sequence[s.Clause]) -> None:
+    """The first pass: `cardinality` and `inStream` need every connection before any equation."""
+    for clause in clauses:
+        content = clause.content
+        if not isinstance(content, s.Connect | s.For | s.Branches):
+            continue
+        if not any(isinstance(node, s.Connect) for node in descendants(content)):
+            continue
+        try:
+            if is_marked(clause.annotation):
+                raise unsupported("an approximated or typed connect")
+            if isinstance(content, s.Connect):
+                _connect(environment, content, clause.at)
+            elif isinstance(content, s.For):
+                for _ in environment.loop(content.iterators, content.body):
+                    collect_connections(environment, content.body)
+            else:
+                for condition, body in content.branches:
+                    if environment.decide(environment.evaluate(condition), "a connect under a condition"):
+                        collect_connections(environment, body)
+                        break
+        except ReconcileError as error:
+            raise error.at(clause.at) from None
+
+
+def _connect(environment: Environment, connect: s.Connect, at: Location) -> None:
+    def is_outside(reference: s.Reference) -> bool:
+        member = environment.scope.find_first(reference)
+        assert isinstance(member, Member)
+        if member.cls.kind != "connector" and len(reference.names) == 1:
+            raise ReconcileError(f"{reference} is not a connector.")
+        return member.cls.kind == "connector"
+
+    for reference in (connect.left, connect.right):
+        if environment.scope.find_first(reference) is None:
+            raise environment.scope.unknown(reference)
+    left, right = environment.content(connect.left), environment.content(connect.right)
+    environment.context.connections.connect(
+        left, right, (is_outside(connect.left), is_outside(connect.right)), at
+    )
+
+
+class EquationBuilder:
+    def __init__(self, environment: Environment) -> None:
+        self._environment = environment
+
+    def build(self, clauses: Sequence[s.Clause], inherited: Marks) -> list[Item]:
+        items: list[Item] = []
+        for clause in clauses:
+            try:
+                items += self._clause(
+                    clause, marks_of(clause.annotation, inherited, self._environment.evaluate)
+                )
+            except ReconcileError as error:
+                raise error.at(clause.at) from None
+        return items
+
+    def _clause(self, clause: s.Clause, marks: Marks) -> Iterator[Item]:
+        content, environment = clause.content, self._environment
+        if isinstance(content, s.Equality):
+            for left, right in self._equality(content, clause.at):
+                yield Equation(left, right, clause.at, marks)
+        elif isinstance(content, s.For):
+            for _ in environment.loop(content.iterators, content.body):
+                yield from self.build(content.body, marks)
+        elif isinstance(content, s.Branches) and content.keyword == "if":
+            yield from self._if(content.branches, marks, clause.at)
+        elif isinstance(content, s.Branches):
+            yield from self._when(content, marks, clause.at)
+        elif isinstance(content, s.Call):
+            yield from self._call(content, clause.at)
+
+    def _equality(self, equality: s.Equality, at: Location) -> list[tuple[Expr, Expr]]:
+        environment = self._environment
+        try:
+            if isinstance(equality.left, s.Outputs):
+                outputs = outputs_for(environment, equality.left, equality.right)
+                sides = [(environment.evaluate(target), value) for target, value in outputs]
+            else:
+                sides = [(environment.evaluate(equality.left), environment.evaluate(equality.right))]
+        except UnsupportedError as error:
+            return self._unsupported(equality, error.at(at))
+        pairs: list[tuple[Expr, Expr]] = []
+
+        def equate(left: Value, right: Value) -> None:
+            if not (isinstance(left, str) and isinstance(right, str)):
+                pairs.append((values.scalar(left), values.scalar(right)))
+
+        for left, right in sides:
+            values.combine_leaves(equate, left, right)
+        return pairs
+
+    def _unsupported(self, node: s.Equality | s.Branches, error: ReconcileError) -> list[tuple[Expr, Expr]]:
+        """Equations that stop the run if it needs them. Their variables are known; their form is not."""
+        environment = self._environment
+        mentioned = environment.mentioned(node)
+        if any(isinstance(item, s.Call) and str(item.function) == "sample" for item in descendants(node)):
+            mentioned.append(TIME)
+        targets = {
+            t.name: t
+            for t in environment.mentioned(tuple(assigned_references(node)))
+            if isinstance(t, Symbol)
+        }
+        others = [item for item in mentioned if not (isinstance(item, Symbol) and item.name in targets)]
+        lefts: list[Expr] = [*targets.values()] or [0.0]
+        return [(left, fault(error, *others)) for left in lefts]
+
+    def _when(self, when: s.Branches, marks: Marks, at: Location) -> Iterator[Item]:
+        for left, right in self._unsupported(when, unsupported("the when equation", at)):
+            yield Equation(left, right, at, marks)
+
+    def _call(self, call: s.Call, at: Location) -> Iterator[Item]:
+        if call.function.names == ("assert",):
+            try:
+                condition, message, is_fatal = assertion_parts(self._environment, call)
+            except UnsupportedError as error:
+                yield Assertion(fault(error.at(at)), "this assert", at, is_fatal=False)
+            else:
+                yield Assertion(values.scalar(condition), message(), at, is_fatal)
+            return
+        if call.function.names[0] == "Connections":
+            raise unsupported(f"the overconstrained connection operator {call.function}()")
+        try:
+            results = [leaf for output in self._environment.call(call) for _, leaf in values.leaves(output)]
+        except UnsupportedError as error:
+            results = [fault(error.at(at))]
+        for result in [leaf for leaf in results if isinstance(leaf, Node)][:1]:
+            # All that a call without a left side can do is fail.
+            yield Assertion(
+                apply("<", apply("abs", result), math.inf), f"the call of {call.function}", at, True
+            )
+
+    def _if(
+        self, branches: Sequence[tuple[s.Expression, Sequence[s.Clause]]], marks: Marks, at: Location
+    ) -> list[Item]:
+        if not branches:
+            return []
+        (test, body), environment = branches[0], self._environment
+        try:
+            condition = values.scalar(environment.evaluate(test))
+        except UnsupportedError as error:
+            condition = fault(error.at(at), *environment.mentioned(test))
+        holds = environment.known(condition)
+        if holds is not None:
+            return self.build(body, marks) if holds else self._if(branches[1:], marks, at)
+        return _either(condition, self.build(body, marks), self._if(branches[1:], marks, at))
+
+
+def _either(condition: Expr, then: list[Item], otherwise: list[Item]) -> list[Item]:
+    """Join the two branches of an if-equation whose condition is known only at run time."""
+    items: list[Item] = []
+    for branch, escape in ((then, apply("not", condition)), (otherwise, condition)):
+        items += [
+            replace(a, condition=apply("or", escape, a.condition)) for a in branch if isinstance(a, Assertion)
+        ]
+    first = [item for item in then if isinstance(item, Equation)]
+    second = [item for item in otherwise if isinstance(item, Equation)]
+
+    def take_partner(equation: Equation, same_left: bool) -> Equation | None:
+        for position, other in enumerate(second):
+            if other.marks == equation.marks and (not same_left or _same_symbol(equation.left, other.left)):
+                return second.pop(position)
+        return None
+
+    partners = [take_partner(equation, same_left=True) for equation in first]
+    for equation, partner in zip(first, partners, strict=True):
+        if partner:
+            items.append(replace(equation, right=apply("if", condition, equation.right, partner.right)))
+        else:
+            partner = take_partner(equation, same_left=False)
+            other = subtract(partner.left, partner.right) if partner else 0.0
+            residual = apply("if", condition, subtract(equation.left, equation.right), other)
+            items.append(replace(equation, left=0.0, right=residual))
+    return items + [
+        replace(e, left=0.0, right=apply("if", condition, 0.0, subtract(e.left, e.right))) for e in second
+    ]
+
+
+def _same_symbol(first: Expr, second: Expr) -> bool:
+    return isinstance(first, Symbol) and isinstance(second, Symbol) and first.name == second.name

@@ -1,0 +1,277 @@
+"""Evaluation of expressions into flat values. Subclasses say what names and calls mean."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from reconcile.errors import DomainError, ReconcileError, UnsupportedError, unsupported
+from reconcile.models.flat.expr import Apply, Expr, Node, Oracle, apply, fault
+from reconcile.models.flat.walk import faults_in
+from reconcile.models.modelica import values
+from reconcile.models.modelica.limits import check_size
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.parsing.traversal import descendants
+from reconcile.models.modelica.values import Record, Value, is_array, operate, scalar
+
+
+class Given(s.Syntax):
+    """A value that stands where the syntax expects an expression."""
+
+    value: Any
+
+
+class Evaluator(ABC):
+    def __init__(self, oracle: Oracle | None) -> None:
+        self.oracle = oracle
+        self.iterators: dict[str, Value] = {}
+        self._ends: list[int] = []
+        self.questions, self._rounds = 0, 1
+
+    def ask(self, expr: Expr) -> float:
+        assert self.oracle
+        self.questions += 1
+        return self.oracle.decide(expr)
+
+    @abstractmethod
+    def reference(self, reference: s.Reference) -> Value: ...
+
+    @abstractmethod
+    def call(self, call: s.Call) -> Sequence[Value]:
+        """All outputs of a call."""
+
+    @abstractmethod
+    def known(self, expr: Expr, *, insist: bool = False) -> float | None:
+        """The number that `expr` stands for, if it can be had now.
+
+        With `insist`, parameters that the reconciliation will free give their declared values.
+        """
+
+    def decide(self, value: Value, purpose: str) -> float:
+        expr = scalar(value)
+        number = self.known(expr, insist=True) if isinstance(expr, Node) else expr
+        if number is None:
+            raise next(iter(faults_in(expr)), unsupported(f"{purpose} that depends on a variable"))
+        return number
+
+    def integer(self, value: Value, purpose: str) -> int:
+        number = self.decide(value, purpose)
+        if not math.isfinite(number) or number != int(number):
+            raise ReconcileError(f"{purpose} must be a whole number, but is {number}.")
+        return int(number)
+
+    def evaluate(self, node: s.Expression) -> Value:
+        match node:
+            case s.Reference():
+                return self.reference(node)
+            case s.Operation():
+                return self._operation(node)
+            case int() | float() | str():
+                return node
+            case s.Call():
+                outputs = self.call(node)
+                if not outputs:
+                    raise ReconcileError(f"{node.function} returns no value.", node.function.at)
+                return outputs[0]
+            case s.Unary():
+                return operate("neg" if node.op == "-" else "not", self.evaluate(node.operand))
+            case s.Conditional():
+                return self._conditional(node)
+            case s.Array():
+                return values.stack([self.evaluate(item) for item in node.items])
+            case s.Matrix():
+                return self._matrix(node)
+            case s.Range():
+                return self._range(node)
+            case s.Comprehension():
+                return self._comprehension(node.body, node.iterators)
+            case s.Selection():
+                source = self.subscript(self.evaluate(node.source), node.subscripts)
+                return self.field(source, node.field) if node.field else source
+            case s.OutputOrElement():
+                outputs = self.call(node.call)
+                return self.subscript(
+                    outputs[0]
+                    if len(outputs) == 1
+                    else values.filled((len(outputs),), lambda i: outputs[i[0]]),
+                    node.subscripts,
+                )
+            case Given():
+                return node.value
+            case s.Keyword(word="end") if self._ends:
+                return self._ends[-1]
+        raise ReconcileError("this expression cannot stand here.")
+
+    def _operation(self, node: s.Operation) -> Value:
+        result = self.evaluate(node.first)
+        if node.rest[0][0] in ("+", "-", ".+", ".-"):
+            terms = [result]
+            for op, operand in node.rest:
+                term = self.evaluate(operand)
+                terms.append(operate("neg", term) if op[-1] == "-" else term)
+            return values.add(terms, broadcast=any(op[0] == "." for op, _ in node.rest))
+        for op, operand in node.rest:
+            if (op == "and" and result is False) or (op == "or" and result is True):
+                return result
+            result = values.binary(op, result, self.evaluate(operand))
+        return result
+
+    def _conditional(self, node: s.Conditional) -> Value:
+        condition = scalar(self.evaluate(node.condition))
+        if isinstance(condition, Node) and self.oracle:
+            condition = self.ask(condition)
+        if not isinstance(condition, Node):
+            return self.evaluate(node.then if condition else node.otherwise)
+        then, otherwise = self._branch(node.then), self._branch(node.otherwise)
+        if isinstance(then, Apply) and then.op == "fault":
+            return values.map_leaves(lambda leaf: apply("if", condition, then, scalar(leaf)), otherwise)
+        if isinstance(otherwise, Apply) and otherwise.op == "fault":
+            return values.map_leaves(lambda leaf: apply("if", condition, scalar(leaf), otherwise), then)
+        if values.shape_of(then) != values.shape_of(otherwise) or isinstance(then, str):
+            return then if self.decide(condition, "a choice of array size or string") else otherwise
+        return values.combine_leaves(lambda a, b: apply("if", condition, a, b), then, otherwise)
+
+    def _branch(self, node: s.Expression) -> Value:
+        try:
+            return self.evaluate(node)
+        except (DomainError, UnsupportedError) as error:
+            return fault(error, *self.mentioned(node))
+
+    def mentioned(self, node: object) -> list[Expr]:
+        """Whatever the names below `node` stand for, with no regard to subscripts."""
+        found: list[Expr] = []
+        for item in descendants(node):
+            if isinstance(item, s.Reference):
+                whole = s.Reference(item.names, ((),) * len(item.names), item.at, item.is_global)
+                for candidate in (item, whole):
+                    try:
+                        value = self.reference(candidate)
+                    except ReconcileError:
+                        continue  # A function's name, or a loop variable that is not bound here.
+                    found += [leaf for _, leaf in values.leaves(value) if isinstance(leaf, Node)]
+                    break
+        return found
+
+    def _matrix(self, node: s.Matrix) -> Value:
+        def block(item: s.Expression) -> Value:
+            value = self.evaluate(item)
+            if not is_array(value):
+                return values.filled((1, 1), lambda _: value)
+            return value.reshape(-1, 1) if value.ndim == 1 else value
+
+        rows = [[block(item) for item in row] for row in node.rows]
+        try:
+            return values.concatenated([values.concatenated(row, 1) for row in rows], 0)
+        except ValueError:
+            raise ReconcileError("the rows or columns of this matrix differ in size.") from None
+
+    def _range(self, node: s.Range) -> Value:
+        start, step, stop = (
+            self.decide(self.evaluate(part), "a range") for part in (node.start, node.step, node.stop)
+        )
+        if step == 0 or not math.isfinite((stop - start) / step):
+            raise ReconcileError("this range has no end.")
+        count = max(0, math.floor((stop - start) / step + 1e-10) + 1)
+        return values.filled((count,), lambda index: start + index[0] * step)
+
+    def _comprehension(self, body: s.Expression, iterators: s.Iterators) -> Value:
+        if not iterators:
+            return self.evaluate(body)
+        # The last iterator gives the first dimension.
+        return values.stack(
+            [self._comprehension(body, iterators[:-1]) for _ in self.loop(iterators[-1:], body)]
+        )
+
+    def loop(self, iterators: s.Iterators, body: object, may_break: bool = False) -> Iterator[None]:
+        """Yield once for each combination of the iterators, with their names bound."""
+        if not iterators:
+            yield
+            return
+        name, source = iterators[0]
+        items = self._implicit_range(name, body) if source is None else self.evaluate(source)
+        if not is_array(items):
+            raise ReconcileError(f"the range of {name} must be an array.")
+        outer, rounds = self.iterators, self._rounds
+        check_size(within := rounds * (1 if may_break else len(items)), "this nest of loops")
+        self.iterators, self._rounds = dict(outer), within
+        try:
+            for item in items:
+                self.iterators[name] = item
+                yield from self.loop(iterators[1:], body, may_break)
+        finally:
+            self.iterators, self._rounds = outer, rounds
+
+    def _implicit_range(self, name: str, body: object) -> Value:
+        for item in descendants(body):
+            for depth, subscripts in enumerate(item.subscripts if isinstance(item, s.Reference) else ()):
+                for axis, subscript in enumerate(subscripts):
+                    if isinstance(subscript, s.Reference) and subscript.names == (name,):
+                        assert isinstance(item, s.Reference)
+                        array = s.Reference(item.names[: depth + 1], (*item.subscripts[:depth], ()), item.at)
+                        sizes = values.shape_of(self.reference(array))[axis : axis + 1]
+                        return values.filled(sizes or (0,), lambda index: index[0] + 1)
+        raise ReconcileError(f"{name} is no subscript, so its range must be given with 'in'.")
+
+    def field(self, value: Value, name: str) -> Value:
+        def take(item: Value) -> Value:
+            if isinstance(item, Apply) and item.op == "fault":
+                return item
+            if not isinstance(item, Record):
+                raise ReconcileError(f"this is no record, so it has no field {name}.")
+            return item.field(name)
+
+        return values.nested(value, take)
+
+    def _subscript_values(self, array: Value, subscripts: Sequence[s.Expression]) -> list[Value]:
+        found = []
+        for subscript, size in zip(
+            subscripts, (*values.shape_of(array), *(0,) * len(subscripts)), strict=False
+        ):
+            self._ends.append(size)
+            try:
+                found.append(None if subscript is s.COLON else self.evaluate(subscript))
+            finally:
+                self._ends.pop()
+        return found
+
+    def _position(self, value: Value) -> int | list[int] | None:
+        if value is None:
+            return None
+        if is_array(value):
+            return [self.integer(item, "a subscript") for item in value]
+        return value + 1 if isinstance(value, bool) else self.integer(value, "a subscript")
+
+    def positions(self, array: Value, subscripts: Sequence[s.Expression]) -> tuple[Any, ...]:
+        return values.positions(array, [self._position(v) for v in self._subscript_values(array, subscripts)])
+
+    def subscript(
+        self, array: Value, subscripts: Sequence[s.Expression], finish: Callable[[Value], Value] | None = None
+    ) -> Value:
+        """Index `array`. `finish` turns the chosen components into their values."""
+        if not subscripts:
+            return array
+        return self._pick(array, self._subscript_values(array, subscripts), finish or (lambda part: part))
+
+    def _pick(self, array: Value, subscripts: list[Value], finish: Callable[[Value], Value]) -> Value:
+        for axis, subscript in enumerate(subscripts):
+            if isinstance(subscript, Node) and not self.oracle and self.known(subscript) is None:
+                size = (*values.shape_of(array), *(0,) * len(subscripts))[axis]
+                before, after = subscripts[:axis], subscripts[axis + 1 :]
+                options = [self._pick(array, [*before, i, *after], finish) for i in range(1, size + 1)]
+                return _chosen_at_run_time(subscript, options)
+        return finish(values.select(array, [self._position(subscript) for subscript in subscripts]))
+
+
+def _chosen_at_run_time(subscript: Expr, options: list[Value]) -> Value:
+    outside = fault(DomainError(f"an index is outside 1..{len(options)}"))
+
+    def choose(position: int, first: Value, second: Value) -> Expr:
+        if not isinstance(first, (int, float, *Node)):
+            raise unsupported("a subscript of a component array that depends on a variable")
+        return apply("if", apply("==", subscript, position), first, second)
+
+    result = values.map_leaves(lambda _: outside, options[0]) if options else outside
+    for position in range(len(options), 0, -1):
+        result = values.combine_leaves(partial(choose, position), options[position - 1], result)
+    return result

@@ -1,0 +1,189 @@
+"""The entry point of the built-in front end."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest
+from reconcile.models.flat.model import Assertion, Equation, FlatModel, Marks, Omission
+from reconcile.models.modelica import values
+from reconcile.models.modelica.algorithms import Algorithm
+from reconcile.models.modelica.classes import ClassRef, Instance, Scope
+from reconcile.models.modelica.components import Leaf, dimensions, is_symbolic
+from reconcile.models.modelica.environment import Context
+from reconcile.models.modelica.equations import EquationBuilder, Item, collect_connections
+from reconcile.models.modelica.library import Library, search_path
+from reconcile.models.modelica.limits import check_size
+from reconcile.models.modelica.marks import is_marked
+from reconcile.models.modelica.modifiers import Layer
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.parsing.classes import parse_expression
+from reconcile.models.modelica.parsing.traversal import descendants
+from reconcile.models.modelica.selection import select_model
+from reconcile.models.modelica.values import Value
+from reconcile.models.modelica.variables import flat_variable
+
+_INSTANCES_BEFORE_ESTIMATE = 5000
+
+
+def flatten(
+    path: Path,
+    class_name: str | None = None,
+    libraries: Sequence[Path] = (),
+    settings: Mapping[str, str] | None = None,
+) -> FlatModel:
+    """Flatten the model in a file or a package. `settings` are Modelica expressions by flat name."""
+    library = Library(search_path(libraries, beside=path.parent))
+    with bounded_depth(str(path)):
+        cls = select_model(library.root, library.open(path), class_name, path)
+        top = Instance(cls, "").expand(())
+        if not top.scopes:
+            raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
+        model = Flattener(Context(setting_layers(settings, top)), top).model()
+        return with_provenance(model, cls, library, path)
+
+
+@contextmanager
+def bounded_depth(where: str) -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise ReconcileError(
+            "the model's definitions are nested too deeply, or form a cycle.", where
+        ) from None
+
+
+def setting_layers(settings: Mapping[str, str] | None, top: Instance) -> dict[str, Layer]:
+    layers = {}
+    for name, text in (settings or {}).items():
+        origin = f"--set {name}"
+        modification = s.Modification((), parse_expression(origin, text), Location(origin, 1))
+        layers[name] = Layer(modification, top.scopes[-1])
+    return layers
+
+
+def with_provenance(model: FlatModel, cls: ClassRef, library: Library, path: Path) -> FlatModel:
+    """Add what the source says beyond the equations."""
+    return replace(
+        model,
+        name=cls.name,
+        warnings=(*library.warnings, *model.warnings),
+        sources=library.files_read,
+        measurement_file=library.named_file(cls.definition.body.annotation, "sx"),
+        correlation_file=library.named_file(cls.definition.body.annotation, "cx"),
+        home=path,
+    )
+
+
+def _least_size(cls: ClassRef, known: dict[s.Class, float]) -> float:
+    """The components that are sure to be there. It foresees a model that doubles at each level."""
+    if cls.definition not in known:
+        known[cls.definition] = 1.0
+        with suppress(ReconcileError):
+            for member in cls.static.components():
+                if (
+                    isinstance(item := member.original, s.Component)
+                    and item.condition is None
+                    and not dimensions(member)
+                ):
+                    known[cls.definition] += (
+                        1.0 if "outer" in item.prefixes else _least_size(member.cls, known)
+                    )
+    return known[cls.definition]
+
+
+class Flattener:
+    def __init__(self, context: Context, top: Instance) -> None:
+        self._context, self._top = context, top
+        self._instances: list[Instance] = []
+        self._leaves: list[Leaf] = []
+        self._omissions: list[Omission] = []
+
+    def model(self) -> FlatModel:
+        context, components = self._context, self._context.components
+        self._visit(self._top)
+        for inner in components.implied_inners:
+            self._visit(components.content(inner))
+        self._connect()
+        if components.unused_settings:
+            name = min(components.unused_settings)
+            raise ReconcileError(
+                f"the model has no {name}.{suggest(name, components.leaves)}", f"--set {name}"
+            )
+        items = [item for scope, section in self._sections() for item in self._section(scope, section)]
+        equations = [item for item in items if isinstance(item, Equation)]
+        equations += context.connections.equations(self._leaves)
+        kept = [leaf for leaf in self._leaves if is_symbolic(leaf) or "parameter" in leaf.prefixes]
+        variables = [flat_variable(context, leaf) for leaf in kept]
+        return FlatModel(
+            name=self._top.cls.name,
+            variables={variable.name: variable for variable in variables},
+            equations=tuple(equations),
+            assertions=(
+                *(item for item in items if isinstance(item, Assertion)),
+                *context.assumptions.values(),
+            ),
+            omissions=tuple(self._omissions),
+        )
+
+    @property
+    def _size(self) -> int:
+        return len(self._instances) + len(self._leaves)
+
+    def _check_size(self, size: float, content: Value) -> None:
+        try:
+            check_size(size, "the model")
+        except ReconcileError as error:
+            raise error.at(
+                content.cls.definition.at if isinstance(content, Instance) else self._top.cls.definition.at
+            ) from None
+
+    def _visit(self, content: Value) -> None:
+        if isinstance(content, Leaf):
+            self._leaves.append(content)
+        elif values.is_array(content):
+            for done, item in enumerate(content.flat):
+                before = self._size
+                self._visit(item)
+                if not done:
+                    self._check_size(before + (self._size - before) * content.size, item)
+        else:
+            self._instances.append(content)
+            if len(self._instances) == _INSTANCES_BEFORE_ESTIMATE:
+                self._check_size(_least_size(self._top.cls, {}), content)
+            self._check_size(self._size, content)
+            for _, part in self._context.components.parts(content):
+                self._visit(part)
+
+    def _connect(self) -> None:
+        for scope, section in self._sections():
+            if not section.is_algorithm:
+                collect_connections(self._context.environment(scope), section.clauses)
+
+    def _sections(self) -> Iterator[tuple[Scope, s.Section]]:
+        for instance in self._instances:
+            for scope in instance.scopes:
+                if scope.body.external:
+                    raise ReconcileError("only a function can be external.", instance.cls.definition.at)
+                yield from ((scope, section) for section in scope.body.sections)
+
+    def _section(self, scope: Scope, section: s.Section) -> list[Item]:
+        if not section.is_initial:
+            return self._items(scope, section)
+        # Only equations between parameters outlive the start of a simulation; extraction picks those.
+        try:
+            items = self._items(scope, section)
+        except UnsupportedError as error:
+            self._omissions.append(Omission("initial section", f"not used: {error.message}", section.at))
+            return []
+        return [replace(item, origin="initial") for item in items if isinstance(item, Equation)]
+
+    def _items(self, scope: Scope, section: s.Section) -> list[Item]:
+        if not section.is_algorithm:
+            return EquationBuilder(self._context.environment(scope)).build(section.clauses, Marks())
+        for node in descendants(section.clauses):
+            if isinstance(node, s.Clause) and is_marked(node.annotation):
+                raise UnsupportedError("an approximated or typed statement is not supported", node.at)
+        pairs = Algorithm(self._context, scope, section).equations()
+        return [Equation(left, right, section.at) for left, right in pairs]

@@ -1,0 +1,77 @@
+"""Modifiers, kept as a stack of layers with the outermost first. The first layer that speaks wins."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from reconcile.models.modelica.parsing import syntax as s
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """One element of an array of components."""
+
+    index: tuple[int, ...]
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One written modification, with the scope in which its expressions are evaluated."""
+
+    syntax: s.Modification
+    scope: Any
+    """A `classes.Scope`, which this module only carries along."""
+    selectors: tuple[Position | str, ...] = ()
+    """The elements and record fields to take from a value that was given for a larger whole."""
+    is_indexed: bool = False
+    """The last selector comes from this component's own dimensions, so `each` undoes it."""
+    redeclaration: s.Component | s.Class | None = None
+    is_final: bool = False
+
+    @cached_property
+    def arguments(self) -> dict[str, list[s.Argument]]:
+        by_name: dict[str, list[s.Argument]] = {}
+        for argument in self.syntax.arguments:
+            by_name.setdefault(argument.names[0], []).append(argument)
+        return by_name
+
+
+Modifier: TypeAlias = tuple[Layer, ...]
+
+
+def layer(modification: s.Modification | None, scope: object) -> Modifier:
+    return (Layer(modification, scope),) if modification else ()
+
+
+def of_member(modifier: Modifier, name: str, *, is_field: bool = False) -> Modifier:
+    """The layers that concern one member. A record's field also takes its part of the record's value."""
+    found = []
+    for outer in modifier:
+        for argument in outer.arguments.get(name, ()):
+            selectors = outer.selectors[:-1] if argument.each and outer.is_indexed else outer.selectors
+            if len(argument.names) > 1:
+                inner = replace(argument, names=argument.names[1:], each=False)
+                found.append(Layer(s.Modification((inner,), None, argument.at), outer.scope, selectors))
+            else:
+                syntax = argument.modification or s.Modification((), None, argument.at)
+                is_final = argument.final or outer.is_final
+                found.append(Layer(syntax, outer.scope, selectors, False, argument.redeclaration, is_final))
+        if is_field and outer.syntax.value is not None:
+            whole = s.Modification((), outer.syntax.value, outer.syntax.at)
+            found.append(Layer(whole, outer.scope, (*outer.selectors, name)))
+    return tuple(found)
+
+
+def of_element(modifier: Modifier, position: Position) -> Modifier:
+    return tuple(
+        Layer(outer.syntax, outer.scope, (*outer.selectors, position), True, None, outer.is_final)
+        for outer in modifier
+    )
+
+
+def binding_of(modifier: Modifier) -> Layer | None:
+    for candidate in modifier:
+        if candidate.syntax.value is not None:
+            return None if candidate.syntax.value is s.BREAK else candidate
+    return None

@@ -1,0 +1,155 @@
+"""Execution of algorithm sections, on numbers or on flat expressions."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Protocol
+
+from reconcile.errors import DomainError, ReconcileError, unsupported
+from reconcile.models.flat.expr import Node
+from reconcile.models.modelica import values
+from reconcile.models.modelica.evaluator import Evaluator
+from reconcile.models.modelica.limits import Steps
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Record, Value
+
+LONGEST_LOOP = 100_000
+
+
+class Storage(Protocol):
+    """Where an algorithm keeps the variables that it assigns."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+
+    def __getitem__(self, name: str, /) -> Value: ...
+
+    def __setitem__(self, name: str, value: Value, /) -> None: ...
+
+
+def assertion_parts(evaluator: Evaluator, call: s.Call) -> tuple[Value, Callable[[], str], bool]:
+    """The condition of an `assert`, a way to get its message, and whether it is fatal."""
+    parts = dict(zip(("condition", "message", "level"), call.args, strict=False)) | dict(call.named)
+    if "condition" not in parts or "message" not in parts:
+        raise ReconcileError("assert needs a condition and a message.")
+
+    def message() -> str:
+        try:
+            return " ".join(str(evaluator.evaluate(parts["message"])).split())
+        except ReconcileError:
+            return "an assert failed"
+
+    is_warning = "level" in parts and getattr(evaluator.evaluate(parts["level"]), "name", "") == "warning"
+    return evaluator.evaluate(parts["condition"]), message, not is_warning
+
+
+def outputs_for(
+    evaluator: Evaluator, targets: s.Outputs, call: s.Expression
+) -> list[tuple[s.Expression, Value]]:
+    """Pair the items of `(a, , b)` with the outputs of a call."""
+    if not isinstance(call, s.Call):
+        raise ReconcileError("a list in parentheses needs a function call on its right.")
+    outputs = evaluator.call(call)
+    if len(outputs) < len(targets.items):
+        raise ReconcileError(f"{call.function} has only {len(outputs)} outputs.")
+    return [(item, value) for item, value in zip(targets.items, outputs, strict=False) if item is not None]
+
+
+class Executor:
+    def __init__(
+        self, evaluator: Evaluator, storage: Storage, steps: Steps, flexible: Collection[str] = ()
+    ) -> None:
+        self._evaluator = evaluator
+        self._storage, self._steps, self._flexible = storage, steps, flexible
+
+    def run(self, clauses: Sequence[s.Clause]) -> str | None:
+        """Run statements, and return "break" or "return" if one of those ended them."""
+        for clause in clauses:
+            try:
+                if jump := self._statement(clause.content):
+                    return jump
+            except ReconcileError as error:
+                raise error.at(clause.at) from None
+        return None
+
+    def _holds(self, condition: s.Expression) -> bool:
+        return bool(self._evaluator.decide(self._evaluator.evaluate(condition), "a branch of an algorithm"))
+
+    def _statement(self, statement: s.Syntax) -> str | None:
+        evaluator = self._evaluator
+        match statement:
+            case s.Assignment(target=s.Outputs() as targets):
+                for target, value in outputs_for(evaluator, targets, statement.value):
+                    self._assign(target, value)
+            case s.Assignment():
+                self._assign(statement.target, evaluator.evaluate(statement.value))
+            case s.Branches(keyword="if"):
+                for condition, body in statement.branches:
+                    if self._holds(condition):
+                        return self.run(body)
+            case s.For() | s.While():
+                return self._loop(statement)
+            case s.Keyword():
+                return statement.word
+            case s.Call() if statement.function.names == ("assert",):
+                condition, message, is_fatal = assertion_parts(evaluator, statement)
+                if is_fatal and not evaluator.decide(condition, "an assert in an algorithm"):
+                    raise DomainError(message())
+            case s.Call():
+                evaluator.call(statement)
+            case _:
+                raise unsupported("the when statement")
+        return None
+
+    def _loop(self, loop: s.For | s.While) -> str | None:
+        evaluator = self._evaluator
+        before = evaluator.questions
+        jump = self._for(loop) if isinstance(loop, s.For) else self._while(loop)
+        if evaluator.oracle and evaluator.questions > before:
+            evaluator.oracle.note_iteration()
+        return None if jump == "break" else jump
+
+    def _for(self, loop: s.For) -> str | None:
+        outer = self._evaluator.iterators
+        try:
+            for _ in self._evaluator.loop(loop.iterators, loop.body, may_break=True):
+                self._steps.take()
+                if jump := self.run(loop.body):
+                    return jump
+        finally:
+            self._evaluator.iterators = outer
+        return None
+
+    def _while(self, loop: s.While) -> str | None:
+        for _ in range(LONGEST_LOOP):
+            self._steps.take()
+            if not self._holds(loop.condition):
+                return None
+            if jump := self.run(loop.body):
+                return jump
+        raise DomainError(f"this while loop has not ended after {LONGEST_LOOP:,} rounds")
+
+    def _assign(self, target: s.Expression, value: Value) -> None:
+        if not isinstance(target, s.Reference) or target.names[0] not in self._storage:
+            raise ReconcileError("only an output or a local variable can be assigned.")
+        name = target.names[0]
+        if not isinstance(value, (float, int, *Node)):
+            value = values.copy(value)
+        self._storage[name] = self._updated(self._storage[name], target, 0, value)
+
+    def _updated(self, old: Value, target: s.Reference, depth: int, value: Value) -> Value:
+        """`old` after the part of it that the rest of `target` names has been set to `value`."""
+        subscripts = target.subscripts[depth]
+        where = self._evaluator.positions(old, subscripts) if subscripts else None
+        part = old if where is None else old[where]
+        if depth + 1 < len(target.names):
+            if not isinstance(part, Record):
+                raise unsupported(f"assigning a field of {target.names[depth]}, which is no single record,")
+            field = target.names[depth + 1]
+            part.fields[field] = self._updated(part.field(field), target, depth + 1, value)
+            return old
+        shape = values.shape_of(part)
+        may_resize = where is None and (0 in shape or (not depth and target.names[0] in self._flexible))
+        if shape != values.shape_of(value) and not may_resize:
+            raise ReconcileError(f"{target} has size {list(shape)}, but gets {list(values.shape_of(value))}.")
+        if where is None:
+            return value
+        old[where] = value
+        return old

@@ -1,0 +1,127 @@
+"""Scalar components to flat variables."""
+
+from typing import cast, get_args
+
+from reconcile.errors import DomainError, ReconcileError, UnsupportedError
+from reconcile.models.flat.expr import Expr, fault
+from reconcile.models.flat.model import Marks, Tag, Variable
+from reconcile.models.modelica import values
+from reconcile.models.modelica.components import Leaf, is_symbolic, is_true
+from reconcile.models.modelica.environment import Context
+from reconcile.models.modelica.marks import marks_of
+from reconcile.models.modelica.modifiers import Layer, binding_of, of_member
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Literal, Value
+
+_NUMERIC_ATTRIBUTES = ("start", "nominal", "min", "max")
+_DEPTH_OF_A_TYPE = 1000
+
+
+def flat_variable(context: Context, leaf: Leaf) -> Variable:
+    assert leaf.path
+    at, is_top_level = leaf.declaration.at, leaf.owner.parent is None
+    if not is_symbolic(leaf):
+        return Variable(leaf.path, at, is_parameter=True, is_discrete=True, is_fixed=True)
+    attributes = _attributes(context, leaf)
+    binding = binding_of(leaf.modifier)
+    start, nominal, minimum, maximum = (
+        None if (value := attributes.get(name)) is None else values.scalar(value)
+        for name in _NUMERIC_ATTRIBUTES
+    )
+    unit = text if isinstance(text := attributes.get("unit"), str) else ""
+    starts = of_member(leaf.modifier, "start")
+    return Variable(
+        leaf.path,
+        at,
+        is_parameter=leaf.is_parameter,
+        is_discrete=not leaf.is_real,
+        is_top_level=is_top_level,
+        is_top_input="input" in leaf.prefixes and _is_interface(leaf),
+        connector=_connector(leaf),
+        is_boundary="boundary" in leaf.prefixes,
+        is_fixed=bool(
+            attributes.get("fixed") is not False if leaf.is_parameter else attributes.get("fixed") is True
+        ),
+        tag=_tag(attributes.get("uncertain", attributes.get("uncertainty")), leaf),
+        binding=_bound_expression(context, leaf, binding) if binding else None,
+        binding_at=binding.syntax.at if binding else None,
+        binding_marks=marks_of(
+            leaf.declaration.annotation, Marks(), lambda width: _half_width(context, leaf, width)
+        ),
+        start=start,
+        start_depth=_depth(binding_of(starts)),
+        nominal=nominal,
+        minimum=minimum,
+        maximum=maximum,
+        unit=unit,
+        is_difference=bool(unit) and _is_difference(leaf),
+        description=leaf.declaration.description,
+        is_sensor=is_true(leaf.declaration.annotation, "__Reconcile_Sensor"),
+        is_locked=not leaf.prefixes.isdisjoint(("final", "protected"))
+        or any(layer.is_final for layer in (*leaf.modifier, *starts)),
+    )
+
+
+def _half_width(context: Context, leaf: Leaf, width: s.Expression) -> Value:
+    return context.environment(leaf.owner.members[leaf.declaration.name].home).evaluate(width)
+
+
+def _attributes(context: Context, leaf: Leaf) -> dict[str, Value]:
+    found = {}
+    written = {name for outer in leaf.modifier for name in outer.arguments}
+    for name in written & {*_NUMERIC_ATTRIBUTES, "unit", "fixed", "uncertain", "uncertainty"}:
+        try:
+            found[name] = context.components.attribute(leaf, name)
+        except (DomainError, UnsupportedError):
+            if name not in _NUMERIC_ATTRIBUTES:  # Those are only hints to the solver.
+                raise
+    return found
+
+
+def _is_difference(leaf: Leaf) -> bool:
+    annotations = [leaf.declaration.annotation, *(cls.body.annotation for cls in leaf.type.lineage)]
+    marks = [
+        found for annotation in annotations if annotation and (found := annotation.find("absoluteValue"))
+    ]
+    return marks[0].value is False if marks else any("Differen" in cls.name for cls in leaf.type.lineage)
+
+
+def _depth(written: Layer | None) -> int:
+    path = written.scope.instance.path if written else None
+    return _DEPTH_OF_A_TYPE if path is None else path.count(".") + bool(path)
+
+
+def _connector(leaf: Leaf) -> str:
+    if leaf.owner.cls.kind == "connector":
+        return leaf.owner.path or ""
+    return leaf.path or "" if leaf.type.cls.kind == "connector" else ""
+
+
+def _is_interface(leaf: Leaf) -> bool:
+    """Whether the variable belongs to the top model, or to one of its connectors or records."""
+    owner = leaf.owner
+    while owner.parent and owner.cls.kind in ("connector", "record"):
+        owner = owner.parent
+    return owner.parent is None
+
+
+def _tag(value: Value, leaf: Leaf) -> Tag | None:
+    if value is None:
+        return None
+    if not isinstance(value, Literal) or value.name not in get_args(Tag) or not leaf.is_real:
+        choices = ", ".join(f"Uncertainty.{name}" for name in get_args(Tag))
+        raise ReconcileError(
+            f"{leaf.path}: 'uncertain' needs a Real, and one of {choices}.", leaf.declaration.at
+        )
+    return cast(Tag, value.name)
+
+
+def _bound_expression(context: Context, leaf: Leaf, binding: Layer) -> Expr:
+    try:
+        value = context.components.bound_value(binding)
+    except (DomainError, UnsupportedError) as error:
+        return fault(error, *context.environment(binding.scope).mentioned(binding.syntax.value))
+    try:
+        return values.scalar(value)
+    except ReconcileError as error:
+        raise ReconcileError(f"the value of {leaf.path}: {error.message}", binding.syntax.at) from None

@@ -1,0 +1,123 @@
+"""From what the user gives as MODEL to a flat model, by whichever front end suits it."""
+
+import sys
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from reconcile.errors import ReconcileError, UnsupportedError, suggest
+from reconcile.files import LARGEST_MODEL, decode, read_bytes
+from reconcile.models.flat.model import FlatModel
+from reconcile.models.flattext.detection import is_flat_text
+from reconcile.models.modelica.flatten import flatten
+
+FRONT_ENDS = ("builtin", "omc")
+
+_RECURSION_LIMIT = 6000
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    class_name: str | None = None
+    libraries: Sequence[Path] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
+    free: Sequence[str] = ()
+    frontend: str | None = None
+    steady_state: bool = False
+
+
+@dataclass(frozen=True)
+class Source:
+    flat: FlatModel
+    completed: Callable[[FlatModel, Collection[str]], FlatModel] = lambda flat, listed: flat
+    """The model with its equations. Those of an FMU depend on the variables that have a row."""
+    may_retry: bool = False
+    """The built-in front end was only the default, so OpenModelica may have a try."""
+    is_from_omc: bool = False
+
+
+@contextmanager
+def room_to_recurse() -> Iterator[None]:
+    """Each nested Modelica call takes some twenty Python frames."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, _RECURSION_LIMIT))
+    try:
+        yield
+    except RecursionError:
+        raise ReconcileError("the model's functions call each other too deeply, or without end.") from None
+    finally:
+        sys.setrecursionlimit(before)
+
+
+def open_source(request: Request) -> Source:
+    path = request.path
+    if request.frontend not in (None, *FRONT_ENDS):
+        raise ReconcileError(f"'{request.frontend}' is not a front end. They are {' and '.join(FRONT_ENDS)}.")
+    if path.suffix.lower() == ".fmu":
+        from reconcile.models.fmu.model import FmuModel
+
+        fmu = FmuModel(path, request.settings, request.free, request.steady_state)
+        return Source(_freed(fmu.flat, request.free), fmu.with_equations)
+    if (
+        not path.is_dir()
+        and path.name != "package.mo"
+        and is_flat_text(text := decode(read_bytes(path, LARGEST_MODEL)))
+    ):
+        from reconcile.models.flattext.reader import read_flat_file
+
+        return Source(_freed(read_flat_file(path, text, request.class_name, request.settings), request.free))
+    if request.frontend == "omc":
+        return Source(_through_omc(request))
+    try:
+        flat = flatten(path, request.class_name, request.libraries, request.settings)
+    except UnsupportedError as error:
+        if request.frontend:
+            raise
+        return retry_with_omc(request, error)
+    return Source(_freed(flat, request.free), may_retry=request.frontend is None)
+
+
+def retry_with_omc(request: Request, cause: UnsupportedError) -> Source:
+    from reconcile.models.openmodelica.compiler import HOW_TO_GET, find_omc
+
+    problem = cause.message.rstrip(".")
+    if find_omc() is None:
+        advice = (
+            f"OpenModelica may be able to flatten this model: {HOW_TO_GET}. An FMU of the model works too."
+        )
+        raise UnsupportedError(f"{problem}. {advice}", cause.where) from None
+    try:
+        flat = _through_omc(request)
+    except ReconcileError as error:
+        raise UnsupportedError(
+            f"{problem}. OpenModelica was tried, and failed too: {error}", cause.where
+        ) from None
+    notice = f"OpenModelica flattened this model, because the built-in front end stopped at {cause}"
+    return Source(replace(flat, warnings=(notice.rstrip(".") + ".", *flat.warnings)), is_from_omc=True)
+
+
+def _through_omc(request: Request) -> FlatModel:
+    from reconcile.models.openmodelica.bridge import flatten_with_omc
+    from reconcile.models.openmodelica.compiler import HOW_TO_GET, find_omc
+
+    omc = find_omc()
+    if omc is None:
+        raise ReconcileError(f"there is no omc on this computer. To get it, {HOW_TO_GET}.", "--frontend omc")
+    flat = flatten_with_omc(omc, request.path, request.class_name, request.libraries, request.settings)
+    return _freed(flat, request.free)
+
+
+def _freed(model: FlatModel, names: Sequence[str]) -> FlatModel:
+    changed = {}
+    for name in names:
+        variable = model.variables.get(name)
+        if variable is None:
+            raise ReconcileError(
+                f"the model has no {name}.{suggest(name, model.variables)}", f"--free {name}"
+            )
+        if variable.is_discrete:
+            raise ReconcileError("only a Real variable or parameter can be freed.", f"--free {name}")
+        changed[name] = replace(variable, is_boundary=True)
+    return replace(model, variables=model.variables | changed) if changed else model

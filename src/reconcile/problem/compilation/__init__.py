@@ -1,0 +1,1 @@
+"""Equations compiled to residuals and sparse Jacobians."""

@@ -1,0 +1,57 @@
+"""The value of a single expression at a point."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from reconcile.errors import ReconcileError
+from reconcile.models.flat.expr import Apply, Expr, NativeFunction, Node
+from reconcile.models.flat.terms import Terms
+from reconcile.models.flat.walk import Substitution, faults_in
+
+if TYPE_CHECKING:
+    from reconcile.problem.compilation.paths import PathCache
+
+
+class Calculator:
+    """Owns the compiled functions of one model."""
+
+    @cached_property
+    def paths(self) -> "PathCache":
+        # A linear model never comes here, and so never waits for CasADi to load.
+        from reconcile.problem.compilation.paths import PathCache
+
+        return PathCache()
+
+    def value(self, expr: Expr, point: Mapping[str, float]) -> float:
+        """NaN if there is none."""
+        result = _Numeric(self, point)(expr)
+        return math.nan if isinstance(result, Node) else float(result)
+
+    def residual(self, terms: Terms, point: Mapping[str, float]) -> tuple[float, float]:
+        """The sum of the terms, and the sum of their sizes."""
+        parts = [factor * point[name] for name, factor in terms.linear.items()]
+        parts += [factor * self.value(term, point) for factor, term in terms.nonlinear]
+        parts += terms.constants
+        return sum(parts), sum(map(abs, parts))
+
+
+class _Numeric(Substitution):
+    def __init__(self, calculator: Calculator, point: Mapping[str, float]) -> None:
+        super().__init__(point.get)
+        self._calculator = calculator
+
+    def combine(self, node: Apply, args: list[Expr]) -> Expr:
+        numbers = [arg for arg in args if not isinstance(arg, Node)]
+        if node.op == "call" and len(numbers) == len(args) and not isinstance(node.detail, NativeFunction):
+            return Apply("values", tuple(self._calculator.paths.evaluate(node.detail, numbers)[1].tolist()))
+        if any(math.isnan(number) for number in numbers):
+            return math.nan
+        return super().combine(node, args)
+
+
+def why_undefined(terms: Terms, point: Mapping[str, float]) -> ReconcileError | None:
+    """The reason that `terms` have no value. It runs the functions' source, so it is slow."""
+    substitute = Substitution(point.get)
+    return next((error for _, term in terms.nonlinear for error in faults_in(substitute(term))), None)

@@ -1,0 +1,124 @@
+"""Rows of terms as the engine's `Equations`."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from reconcile.arrays import Floats, Indices
+from reconcile.models.flat.terms import Terms
+from reconcile.problem.compilation.calculator import Calculator
+from reconcile.problem.compilation.native import NativeGroup, native_call, native_groups
+from reconcile.problem.compilation.shapes import Group, group_by_shape
+from reconcile.problem.evaluation import ENTRY_DOUBT, Evaluation
+
+
+class System:
+    def __init__(self, rows: Sequence[Terms], names: Sequence[str], calculator: Calculator) -> None:
+        columns = {name: index for index, name in enumerate(names)}
+        self.shape = (len(rows), len(names))
+        self._linear_columns = np.array([columns[name] for row in rows for name in row.linear], dtype=int)
+        self._coefficients = np.array([factor for row in rows for factor in row.linear.values()], dtype=float)
+        self._constants = np.array([constant for row in rows for constant in row.constants], dtype=float)
+        terms = [(index, factor, term) for index, row in enumerate(rows) for factor, term in row.nonlinear]
+        native = [term for term in terms if native_call(term[2])]
+        traced = [term for term in terms if not native_call(term[2])] if native else terms
+        self._native = native_groups(native, columns)
+        self._groups: list[Group | NativeGroup] = [
+            *(group_by_shape(traced, columns, calculator.paths) if traced else ()),
+            *self._native,
+        ]
+        self.is_linear = not terms
+
+        linear_rows = np.repeat(np.arange(len(rows)), [len(row.linear) for row in rows])
+        constant_rows = np.repeat(np.arange(len(rows)), [len(row.constants) for row in rows])
+        self._term_rows = np.concatenate(
+            [linear_rows, constant_rows, *(group.rows for group in self._groups)]
+        )
+        entry_rows = np.concatenate([linear_rows, *(group.entry_rows for group in self._groups)])
+        entry_columns = np.concatenate(
+            [self._linear_columns, *(group.entry_columns for group in self._groups)]
+        )
+        width = max(1, len(names))
+        places, self._entry_places = np.unique(entry_rows * width + entry_columns, return_inverse=True)
+        self._indices = places % width
+        self._row_starts = np.searchsorted(places // width, np.arange(len(rows) + 1))
+        self.is_curved = np.zeros(len(names), dtype=bool)
+        self.is_curved[entry_columns[len(linear_rows) :]] = True
+
+    def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
+        with np.errstate(all="ignore"):
+            kept = branches if isinstance(branches, list) else [None] * len(self._groups)
+            nonlinear = [group.evaluate(x, paths) for group, paths in zip(self._groups, kept, strict=True)]
+            linear = self._coefficients * x[self._linear_columns]
+            terms = np.concatenate([linear, self._constants, *(values for values, _ in nonlinear)])
+            entries = np.concatenate([self._coefficients, *(slopes for _, slopes in nonlinear)])
+            residual, size = _sums(
+                terms, self._term_rows, lambda parts: _totals(self._term_rows, parts, self.shape[0])
+            )
+            jacobian = sparse.csr_array(
+                (self._per_entry(entries), self._indices, self._row_starts), self.shape
+            )
+            entry_sizes = np.abs(entries)
+            if self._native:
+                doubts = np.concatenate([group.doubts for group in self._native])
+                entry_sizes[len(entries) - len(doubts) :] += doubts / ENTRY_DOUBT
+            return Evaluation(
+                residual, size, jacobian, self._per_entry(entry_sizes), [g.taken for g in self._groups]
+            )
+
+    def _per_entry(self, entries: Floats) -> Floats:
+        return _totals(self._entry_places, entries, len(self._indices))
+
+
+class Branchless:
+    """A system on the branches that it takes at one point, evaluated at many points at once."""
+
+    def __init__(self, system: System, x: Floats) -> None:
+        self._system, self.is_linear, self.is_curved = system, system.is_linear, system.is_curved
+        self.pattern = system.evaluate(x).jacobian.tocoo().coords
+        """The row and the column of each entry."""
+        self._groups = [(group, group.taken) for group in system._groups if isinstance(group, Group)]
+        self.is_usable = len(self._groups) == len(system._groups) and all(
+            path.is_derivative_sound for _, taken in self._groups for path in taken
+        )
+        self._by_row = adder(system._term_rows, system.shape[0])
+        self._by_entry = adder(system._entry_places, len(self.pattern[0]))
+
+    def entries(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each row of `x`: residuals, their term sizes, and the entries of the Jacobian."""
+        system, count = self._system, len(x)
+        nonlinear = [group.evaluate_many(x, taken) for group, taken in self._groups]
+        linear = system._coefficients * x[:, system._linear_columns]
+        constants = np.tile(system._constants, (count, 1))
+        terms = np.hstack([linear, constants, *(values for values, _ in nonlinear)])
+        entries = np.hstack([np.tile(system._coefficients, (count, 1)), *(slopes for _, slopes in nonlinear)])
+        return *_sums(terms, system._term_rows, self._by_row), self._by_entry(entries)
+
+    def evaluate(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        residual, size, entries = self.entries(x)
+        jacobian = np.zeros((len(x), *self._system.shape))
+        jacobian[:, self.pattern[0], self.pattern[1]] = entries
+        return residual, size, jacobian
+
+
+def adder(bins: Indices, count: int) -> Callable[[Floats], Floats]:
+    """What sums each row of values into `count` bins."""
+    matrix = sparse.csr_array((np.ones(len(bins)), (bins, np.arange(len(bins)))), (count, len(bins)))
+    return lambda values: np.asarray(matrix @ values.T).T
+
+
+def _sums(terms: Floats, rows: Indices, add: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """Each row's sum, and the sum of its terms' sizes.
+
+    Splitting each term into a coarse and a fine part makes the sum all but exact, so that a pressure
+    drop of 1e-7 survives beside two pressures of 1e7.
+    """
+    size = add(np.abs(terms))
+    anchor = np.ldexp(2.0, np.frexp(size)[1])[..., rows]
+    coarse = (terms + anchor) - anchor
+    return add(coarse) + add(terms - coarse), size
+
+
+def _totals(bins: Indices, values: Floats, count: int) -> Floats:
+    return np.bincount(bins, values, count).astype(float)

@@ -1,0 +1,56 @@
+"""Equations as numbers: all that the engine knows of a problem."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from reconcile.arrays import Floats, Indices, Mask, Matrix
+
+ENTRY_DOUBT = 1e-10
+"""An entry that cancels to this share of its parts is zero."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    residual: Floats
+    term_size: Floats
+    """For each equation, the sum of the sizes of its terms."""
+    jacobian: Matrix
+    entry_size: Floats
+    """For each stored entry of the Jacobian, the sum of the sizes of its contributions."""
+    branches: object
+    """Which way each `if` went."""
+
+    @cached_property
+    def undefined_rows(self) -> Indices:
+        bad = ~np.isfinite(self.residual)
+        bad[
+            np.searchsorted(self.jacobian.indptr, np.flatnonzero(~np.isfinite(self.jacobian.data)), "right")
+            - 1
+        ] = True
+        return np.flatnonzero(bad)
+
+    @property
+    def is_defined(self) -> bool:
+        return not len(self.undefined_rows)
+
+    def row_scale(self, sizes: Floats) -> Floats:
+        """What each residual is small or large against, given the sizes of the variables."""
+        scale = self.term_size + abs(self.jacobian) @ sizes
+        return np.where(scale > 0, scale, 1.0)
+
+
+class Equations(Protocol):
+    """F(x) = 0. The Jacobian keeps one pattern."""
+
+    @property
+    def is_linear(self) -> bool: ...
+
+    @property
+    def is_curved(self) -> Mask:
+        """The variables that appear in a nonlinear term."""
+
+    def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
+        """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""

@@ -1,0 +1,28 @@
+"""The Dulmage-Mendelsohn view of which equations can check a reading."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from reconcile.problem.extraction.reduction import Row
+
+
+def overdetermined_rows(rows: Sequence[Row], measured: Collection[str]) -> set[int]:
+    """The equations that, by structure alone, are more than their unmeasured variables need."""
+    columns: dict[str, int] = {}
+    unknowns = [
+        [columns.setdefault(n, len(columns)) for n in row.terms.names() if n not in measured] for row in rows
+    ]
+    indices = np.array([column for row in unknowns for column in row], dtype=np.int32)
+    starts = np.cumsum([0, *map(len, unknowns)]).astype(np.int32)
+    incidence = sparse.csr_array((np.ones(len(indices)), indices, starts), (len(rows), len(columns)))
+    row_of = maximum_bipartite_matching(incidence, perm_type="row").tolist()
+    reached = set(range(len(rows))) - set(row_of)
+    pending = list(reached)
+    while pending:
+        new = {row_of[column] for column in unknowns[pending.pop()]} - reached
+        reached |= new
+        pending += new
+    return reached

@@ -1,0 +1,160 @@
+"""Exact simplifications that shrink the system: constants, aliases and explicit outputs."""
+
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from reconcile.models.flat.expr import Expr, Symbol, apply
+from reconcile.models.flat.model import Equation
+from reconcile.models.flat.terms import Terms, split
+from reconcile.models.flat.walk import Substitution
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """An equation as a sum of terms that must be zero."""
+
+    terms: Terms
+    equation: Equation
+
+
+@dataclass(frozen=True, slots=True)
+class Multiple:
+    """What an eliminated variable equals: `factor` times `name`, or `factor` alone."""
+
+    factor: float
+    name: str | None
+
+    def expression(self) -> Expr:
+        return self.factor if self.name is None else apply("*", self.factor, Symbol(self.name))
+
+
+@dataclass(frozen=True, slots=True)
+class Reduction:
+    core: tuple[Row, ...]
+    """The equations that may constrain the readings."""
+    outputs: tuple[tuple[str, Row], ...]
+    """Equations that only give one variable, each after those that it needs."""
+    eliminated: dict[str, Multiple]
+
+    def resolve(self, name: str) -> Multiple:
+        return self.eliminated.get(name) or Multiple(1.0, name)
+
+    def substitution(self) -> Substitution:
+        return Substitution(
+            lambda name: self.eliminated[name].expression() if name in self.eliminated else None
+        )
+
+
+def reduce(equations: Sequence[Equation], measured: Collection[str], preferred: Collection[str]) -> Reduction:
+    """Measured variables are never eliminated; `preferred` names are kept before their other aliases."""
+    merger = _Merger(measured, preferred)
+    rows = merger.merge([Row(split(equation.left, equation.right), equation) for equation in equations])
+    core, outputs = _peel_outputs(rows, measured)
+    return Reduction(core, outputs, {name: merger.find(name) for name in list(merger.links)})
+
+
+class _Merger:
+    def __init__(self, measured: Collection[str], preferred: Collection[str]) -> None:
+        self._measured, self._preferred = measured, preferred
+        self.links: dict[str, Multiple] = {}
+
+    def find(self, name: str) -> Multiple:
+        chain = []
+        last: str | None = name
+        while last in self.links:
+            chain.append(last)
+            last = self.links[last].name
+        found = Multiple(1.0, last)
+        for link in reversed(chain):
+            found = self.links[link] = Multiple(self.links[link].factor * found.factor, last)
+        return found
+
+    def _lookup(self, name: str) -> Expr | None:
+        return self.find(name).expression() if name in self.links else None
+
+    def merge(self, rows: list[Row]) -> list[Row]:
+        terms: dict[int, Terms] = {index: row.terms for index, row in enumerate(rows)}
+        users: dict[str, list[int]] = {}
+        for index, row in enumerate(rows):
+            for name in row.terms.names():
+                users.setdefault(name, []).append(index)
+        queue, queued, stale = deque(terms), set(terms), set[int]()
+        while queue:
+            index = queue.popleft()
+            queued.discard(index)
+            if index in stale:
+                stale.discard(index)
+                terms[index] = terms[index].substituted(Substitution(self._lookup))
+            current = terms[index]
+            if not (current.linear or current.nonlinear or current.constant):
+                del terms[index]
+            elif (gone := self._eliminate(current)) is not None:
+                del terms[index]
+                affected = [user for user in users.pop(gone) if user in terms]
+                if (heir := self.links[gone].name) is not None:
+                    users[heir] += affected
+                stale.update(affected)
+                queue.extend(user for user in dict.fromkeys(affected) if user not in queued)
+                queued.update(affected)
+        return [Row(remaining, rows[index].equation) for index, remaining in terms.items()]
+
+    def _eliminate(self, terms: Terms) -> str | None:
+        if terms.nonlinear or len(terms.linear) > 2:
+            return None
+        names = sorted(terms.linear, key=self._rank)
+        if not names or names[0] in self._measured:
+            return None
+        factors = [terms.linear[name] for name in names]
+        if len(names) == 1:
+            self.links[names[0]] = Multiple(-terms.constant / factors[0] + 0.0, None)
+        elif abs(factors[0]) == abs(factors[1]) and not terms.constant:
+            self.links[names[0]] = Multiple(-factors[1] / factors[0], names[1])
+        else:
+            return None
+        return names[0]
+
+    def _rank(self, name: str) -> tuple[bool, bool, int]:
+        return name in self._measured, name in self._preferred, -name.count(".")
+
+
+def _peel_outputs(
+    rows: list[Row], measured: Collection[str]
+) -> tuple[tuple[Row, ...], tuple[tuple[str, Row], ...]]:
+    """Set aside each equation that a variable of its own can always satisfy.
+
+    The variable must have a constant coefficient. Any other could vanish at the solution, and the
+    equation would then constrain the readings after all.
+    """
+    users: dict[str, set[int]] = {}
+    inside: list[Collection[str]] = []
+    for index, row in enumerate(rows):
+        inside.append(set(row.terms.nonlinear_names()) if row.terms.nonlinear else ())
+        for name in (*row.terms.linear, *sorted(inside[index])):
+            if name not in measured:
+                users.setdefault(name, set()).add(index)
+    lonely = [name for name, indices in users.items() if len(indices) == 1]
+    outputs: dict[int, str] = {}
+    for name in lonely:
+        index = next(iter(users[name]), -1)
+        if index < 0 or name in inside[index]:
+            continue
+        outputs[index] = name
+        for other in rows[index].terms.names():
+            if other in users:
+                users[other].discard(index)
+                if len(users[other]) == 1:
+                    lonely.append(other)
+    core = tuple(row for index, row in enumerate(rows) if index not in outputs)
+    return core, tuple((name, rows[index]) for index, name in reversed(outputs.items()))
+
+
+def outputs_needed(reduction: Reduction, wanted: Collection[str]) -> list[tuple[str, Row]]:
+    """The output equations behind the `wanted` variables, in the order of evaluation."""
+    needed = {reduction.resolve(name).name for name in wanted}
+    kept = []
+    for name, row in reversed(reduction.outputs):
+        if name in needed:
+            needed.update(row.terms.names())
+            kept.append((name, row))
+    return kept[::-1]

@@ -1,0 +1,80 @@
+"""What a model says about the size of its variables: start values, limits and dropped bindings."""
+
+import math
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from reconcile.models.flat.expr import TIME, Expr
+from reconcile.models.flat.model import FlatModel
+from reconcile.models.flat.walk import in_dependency_order
+from reconcile.problem.compilation.calculator import Calculator
+from reconcile.problem.extraction.reduction import Reduction
+from reconcile.problem.extraction.rules import Interpretation
+
+DECLARED, _NO_HINT = -1, 10_000
+_NUDGE = 1e-3
+
+
+@dataclass(frozen=True, slots=True)
+class Hint:
+    """What the model says about the size of a variable, or of any of its aliases."""
+
+    value: float | None = None
+    rank: int = _NO_HINT
+    """Lower is more trusted: a dropped binding, then start values from the top model down."""
+    nominal: float = 0.0
+    lowest: float = -math.inf
+    highest: float = math.inf
+    unit: str = ""
+
+    def guess(self, name: str, factor: float = 1.0) -> float:
+        """A value in general position: zeros and equal values would hide dependencies."""
+        value = min(max(factor * (self.value or self.nominal or 1.0), self.lowest), self.highest)
+        if not value:
+            value = max(self.lowest, -1.0) / 2 + min(self.highest, 1.0) / 2
+        shift = _NUDGE * abs(value) * (0.5 + zlib.crc32(name.encode()) / 2**33)
+        return value + shift if value + shift <= self.highest else value - shift
+
+
+def collect_hints(
+    model: FlatModel,
+    meaning: Interpretation,
+    reduction: Reduction,
+    names: Iterable[str],
+    calculator: Calculator,
+) -> dict[str, Hint]:
+    point = {name: float(value) for name, value in meaning.exact.items() if isinstance(value, int | float)}
+    point[TIME.name] = 0.0
+    stated = {name: v.start for name, v in model.variables.items() if v.is_parameter and v.start is not None}
+    stated |= {n: v.binding for n, v in model.variables.items() if v.is_parameter and v.binding is not None}
+    stated = {name: value for name, value in (stated | meaning.declared).items() if name not in point}
+    for name in in_dependency_order(stated)[0]:
+        point[name] = calculator.value(stated[name], point)
+
+    def number(expr: Expr | None, otherwise: float) -> float:
+        value = math.nan if expr is None else calculator.value(expr, point)
+        return value if math.isfinite(value) else otherwise
+
+    hints = dict.fromkeys(names, Hint())
+    for name, variable in model.variables.items():
+        alias = reduction.resolve(name)
+        if alias.name not in hints:
+            continue
+        old, value, rank = hints[alias.name], point.get(name, math.nan), DECLARED
+        if not math.isfinite(value):
+            value, rank = number(variable.start, 0.0), variable.start_depth
+        is_better = value != 0 and rank < old.rank
+        limits = (
+            number(variable.minimum, -math.inf) * alias.factor,
+            number(variable.maximum, math.inf) * alias.factor,
+        )
+        hints[alias.name] = Hint(
+            value * alias.factor if is_better else old.value,
+            rank if is_better else old.rank,
+            max(old.nominal, abs(number(variable.nominal, 0.0))),
+            max(old.lowest, min(limits)),
+            min(old.highest, max(limits)),
+            old.unit or variable.unit,
+        )
+    return hints

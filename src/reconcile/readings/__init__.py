@@ -1,0 +1,1 @@
+"""Files to readings: tables, units, sheets and histories."""

@@ -1,0 +1,40 @@
+"""Filling the templates of the self-contained pages. All text is escaped."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from reconcile.estimators.records import Listing
+
+MOST_ROWS = 3000
+_ALARMS = ("KO", "Eliminated", "suspect", "eliminated")
+
+
+def _cell(value: object) -> Markup:
+    if isinstance(value, int | float):
+        text = f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:.6g}"
+        return Markup('<td class="number">{}</td>').format(text)
+    template = '<td class="alarm">{}</td>' if value in _ALARMS else "<td>{}</td>"
+    return Markup(template).format("" if value is None else value)
+
+
+def _filled_columns(listing: Listing) -> list[tuple[int, str, bool]]:
+    """For each column that holds anything: its position, its head, and whether it holds numbers."""
+    rows = listing.rows[:MOST_ROWS]
+    return [
+        (i, head, any(isinstance(row[i], int | float) for row in rows))
+        for i, head in enumerate(listing.columns.values())
+        if any(row[i] not in (None, "") for row in rows)
+    ]
+
+
+def render(template: str, **content: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("reconcile.reports.page", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.globals.update(cell=_cell, filled_columns=_filled_columns, MOST_ROWS=MOST_ROWS)
+    return environment.get_template(template).render(**content)

@@ -1,0 +1,144 @@
+"""The two-sheet result workbook of EDF's OpenProd prototype."""
+
+import os
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+
+from reconcile.estimators.records import Listing
+from reconcile.estimators.result import Result
+from reconcile.jobs.snapshot.findings import findings
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
+from reconcile.reports.words import LOCAL_VERDICTS, global_verdict
+from reconcile.reports.workbook.xlsx import Book, Styled, heads, new_book
+
+_Rows = Iterator[Sequence[object]]
+
+_LARGEST_MATRIX = 10_000
+_WIDEST_MATRIX = 200
+_CONDITION_ROWS_RESERVED = 3
+_UNIT_HEAD = Styled("Unit", "bold")
+_VALUE_HEADS = (
+    "Label",
+    "Measured value",
+    "Reconciled measurement value",
+    "Initial uncertainty value",
+    "Reconciled uncertainty",
+    "Local Test",
+    "Local test value",
+    "Margin to correctness (1.96)",
+)
+
+
+def write_workbook(result: Result, path: str | os.PathLike[str], *, details: bool = False) -> None:
+    """Write the result workbook, whole or not at all."""
+    names = [
+        *(item.label for item in result.measurements),
+        *result.parameters,
+        *(e.variable for e in result.estimates),
+    ]
+    widths = [_width(names, 22, 60), *(len(head) + 4 for head in _VALUE_HEADS[1:])]
+    widths[5] = 16
+    width = _width([condition.text for condition in result.conditions], 24, 90)
+    listings = findings(result, details)
+    with new_book(Path(path)) as book:
+        book.add_sheet("Reconciled values", widths, _values_sheet(result))
+        book.add_sheet("Global test", [width, *[18] * 8], _conditions_sheet(result, width))
+        for listing in listings:
+            add_listing(book, listing)
+
+
+def add_listing(book: Book, listing: Listing) -> None:
+    """Heads in row 1, data from row 2, and the note below them."""
+    titles, sample = list(listing.columns.values()), listing.rows[:1000]
+    texts = [[value for row in sample if isinstance(value := row[i], str)] for i in range(len(titles))]
+    widths = [_width([title + "  ", *found], 12, 80) for title, found in zip(titles, texts, strict=True)]
+    head = [
+        Styled(title, "bold", "" if found else "right") for title, found in zip(titles, texts, strict=True)
+    ]
+    notes = ([line] for line in textwrap.wrap(listing.note, 110))
+    book.add_sheet(listing.title, widths, chain([head], listing.rows, [[]], notes), has_heads=True)
+
+
+def _width(texts: Sequence[str], least: int, most: int) -> int:
+    return min(most, max([least, *(len(text) + 2 for text in texts)]))
+
+
+def _verdict(text: str, alignment: str = "") -> Styled:
+    return Styled(text, "alarm" if text in ("KO", "Not converged", "Eliminated") else "", alignment)
+
+
+def _values_sheet(result: Result) -> _Rows:
+    has_units = any(item.unit for item in result.measurements)
+    banner = [] if result.converged else [Styled("NOT CONVERGED: these numbers are not a result", "alarm")]
+    yield [*heads(*_VALUE_HEADS), *([_UNIT_HEAD] if has_units else [])]
+    yield banner
+    for item in result.measurements:
+        margin = None if item.local_test is None else COVERAGE_FACTOR - item.local_test
+        numbers = (item.measured, item.reconciled, item.half_width, item.reconciled_half_width)
+        yield [
+            item.label,
+            *numbers,
+            _verdict(LOCAL_VERDICTS[item.status], "right"),
+            item.local_test,
+            margin,
+            item.unit or None,
+        ]
+    yield []
+    yield heads("Parameters")
+    yield from result.parameters.items()
+    if result.estimates:
+        yield []
+        yield [
+            *heads("Estimates", "Value", "Uncertainty"),
+            *[_UNIT_HEAD] * any(e.unit for e in result.estimates),
+        ]
+    missing = Styled("Unobservable" if result.converged else "Unknown", alignment="right")
+    for estimate in result.estimates:
+        value = missing if estimate.value is None else estimate.value
+        yield [estimate.variable, value, estimate.half_width, estimate.unit or None]
+    if result.dropped:
+        yield []
+        yield heads("Dropped or freed")
+        yield from ([f"{item.subject}  ({item.reason}; {item.at})"] for item in result.dropped)
+    if result.warnings:
+        yield []
+        yield heads("Warnings")
+        yield from ([warning] for warning in result.warnings)
+
+
+def _conditions_sheet(result: Result, width: int) -> _Rows:
+    conditions, readings = result.conditions, result.measurements
+    run = ("Iterations", "Scaled residual", "Conditioning", "Time (s)", "Redundancy")
+    yield heads("Global test", "Cost function", "Chi-square value", None, *run)
+    yield []
+    figures = (
+        result.iterations,
+        result.scaled_residual,
+        result.conditioning,
+        round(result.seconds, 4),
+        result.redundancy,
+    )
+    yield [_verdict(global_verdict(result)), result.cost, result.chi_square, None, *figures]
+    yield from ([], [], [])
+    yield [*heads("Auxiliary conditions", "f(X)", "f(Xrec)"), None, Styled("From", "bold")]
+    for item in conditions:
+        text = f"{item.text}  (linearised)" if item.is_linearised else item.text
+        places = ", ".join(os.path.basename(place) for place in item.sources)
+        shown = Styled(text, alignment="wrapped") if len(text) > width else text
+        yield [shown, item.at_readings, item.at_result, None, places or None]
+    yield from [[]] * (1 + max(0, _CONDITION_ROWS_RESERVED - len(conditions)))
+    if len(readings) <= _WIDEST_MATRIX and len(readings) * len(conditions) <= _LARGEST_MATRIX:
+        yield heads("Jacobian Matrix")
+        for item in conditions:
+            yield [item.gradient.get(position, 0.0) for position in range(len(readings))]
+        return
+    yield heads("Jacobian Matrix")
+    yield heads("Condition", "Variable", "Value")
+    for number, item in enumerate(conditions, 1):
+        yield from (
+            [number, readings[position].label, slope]
+            for position, slope in item.gradient.items()
+            if slope != 0
+        )
