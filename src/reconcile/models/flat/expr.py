@@ -1,5 +1,6 @@
 """Scalar expressions. They are immutable, compare by identity, and may share subexpressions."""
 
+import bisect
 import math
 import operator
 from abc import ABC, abstractmethod
@@ -24,6 +25,7 @@ class Apply:
     """An operation: a key of `OPERATIONS`, or one of these.
 
     - `if`: args are the condition and the two branches.
+    - `select`: args are an index, which counts from 1, and the options.
     - `der`: the time derivative of its argument.
     - `call`: all outputs of the `Function` in `detail`.
     - `output`: output number `detail` of the call in its argument.
@@ -100,6 +102,11 @@ def _sum(*terms: float) -> float:
     return sum(terms)
 
 
+def _interval(value: float, *breakpoints: float) -> int:
+    """How many of the ascending breakpoints are at or below the value."""
+    return bisect.bisect_right(breakpoints, value)
+
+
 _TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
 ELEMENTARY = ("sqrt", "exp", "log", "log10", *_TRIGONOMETRIC)
 COMPARISONS: dict[str, Callable[..., Any]] = {
@@ -125,6 +132,7 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "max": max,
     "floor": math.floor,
     "ceil": math.ceil,
+    "interval": _interval,
     **COMPARISONS,
     **{name: getattr(math, name) for name in ELEMENTARY},
     "exp": lambda x: math.inf if x > LARGEST_EXPONENT else math.exp(x),
@@ -137,6 +145,8 @@ def fault(error: ReconcileError, *depends_on: Expr) -> Apply:
 
 def apply(op: str, *args: Expr) -> Expr:
     """Build an operation, working out whatever constants allow."""
+    if op == "select":
+        return _selected(args)
     constants = 0
     for arg in args:
         if not isinstance(arg, Node):
@@ -151,6 +161,15 @@ def apply(op: str, *args: Expr) -> Expr:
         if op == "neg" and isinstance(args[0], Apply) and args[0].op == "neg":
             return args[0].args[0]
     return Apply(op, args)
+
+
+def _selected(args: tuple[Expr, ...]) -> Expr:
+    index = args[0]
+    if isinstance(index, Node):
+        return Apply("select", args)
+    if 1 <= index < len(args):
+        return args[int(index)]
+    return fault(DomainError(f"the index {index:g} is outside 1..{len(args) - 1}"))
 
 
 def _compute(op: str, args: tuple[Expr, ...]) -> Expr:

@@ -212,6 +212,12 @@ class _Tracer(Fold[_Traced]):
             return _Traced(args[0].number[node.detail], args[0].symbol[node.detail])
         if op in ("output", "fault", "der"):
             return _NO_VALUE
+        if op == "select":
+            index = self._settle(args[0])
+            return args[int(index)] if 1 <= index < len(args) else _NO_VALUE
+        if op == "interval":
+            passed = [self._compare(">=", args[0], point).number for point in args[1:]]
+            return self.leaf(sum(passed)) if self._is_number(args[0]) else _NO_VALUE
         if op in ("and", "or"):
             # Either operand can settle it, even if the other has no value.
             settling = [arg for arg in args if arg.number == (op == "or")]
