@@ -14,6 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import plants
+
 from reconcile.models.modelica.library import find_library, search_path
 from reconcile.models.openmodelica.compiler import find_omc
 
@@ -205,5 +207,7 @@ def standard_water(selected):
 
 
 if __name__ == "__main__":
-    outcomes = [part(sys.argv[1:]) for part in (suite, front_ends, thermosyspro, standard_water)]
+    outcomes = [
+        part(sys.argv[1:]) for part in (suite, front_ends, thermosyspro, standard_water, plants.check)
+    ]
     sys.exit(0 if all(outcomes) else 1)
