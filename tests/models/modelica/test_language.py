@@ -227,9 +227,7 @@ def test_long_sums_and_chains_do_not_overflow_the_stack(load):
             "function f input Real u; output Real v; algorithm v := f(u); end f; equation y = f(x);",
             "without end",
         ),
-        ("equation y = delay(x, 1);", "delay() is not supported"),
-        ("equation when x > 1 then y = x; end when;", "when equation is not supported"),
-        ("algorithm when x > 1 then y := x; end when;", "when statement is not supported"),
+        ("equation y = previous(x);", "previous() is not supported"),
         ("expandable connector Bus end Bus; Bus bus;", "expandable connector is not supported"),
         ("record C Real re; end C; C a, b; equation a = b + b; a.re = x; b.re = y;", "operator overloading"),
         (
@@ -248,14 +246,14 @@ def test_bad_or_unsupported_model_is_refused_by_name(load, monkeypatch, text, me
 
 
 def test_unsupported_code_behind_a_tagged_estimate_is_refused(load):
-    with pytest.raises(ReconcileError, match=r"delay\(\) is not supported, and y needs it"):
-        load("Real x, y(uncertain = Uncertainty.sought) = delay(x, 1);").reconcile({"x": (2, 0.1)})
+    with pytest.raises(ReconcileError, match=r"previous\(\) is not supported, and y needs it"):
+        load("Real x, y(uncertain = Uncertainty.sought) = previous(x);").reconcile({"x": (2, 0.1)})
 
 
 def test_unsupported_code_behind_an_untagged_estimate_is_named(load):
-    result = load("Real x, y = delay(x, 1);").reconcile({"x": (2, 0.1)})
+    result = load("Real x, y = previous(x);").reconcile({"x": (2, 0.1)})
     assert values(result)["y"] is None
-    assert "delay() is not supported" in result.warnings[0]
+    assert "previous() is not supported" in result.warnings[0]
 
 
 PACKAGE = "package P model Part Real v; end Part; model Plant Part p; end Plant; {} end P;"

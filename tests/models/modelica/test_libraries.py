@@ -131,14 +131,3 @@ def test_call_that_only_checks_acts_as_an_assert(load):
     assert "not positive" in load(CHECKER.format(1)).reconcile({"x": (1, 1)}).warnings[0]
     with pytest.raises(ReconcileError, match="the call of check fails.*not positive"):
         load(CHECKER.format(-1)).reconcile({"x": (1, 1)})
-
-
-def test_state_with_a_memory_can_be_given_its_value(load):
-    text = """Real x, y; Boolean open(start = true);
-              equation y = if open then 2*x else 0; when x < 0 then open = not pre(open); end when;"""
-    with pytest.raises(
-        ReconcileError, match="when equation is not supported.*give open its present value with --set"
-    ):
-        load(text).reconcile({"x": (1, 1), "y": (2, 1)})
-    result = load(text, settings={"open": True}).reconcile({"x": (1, 1)})
-    assert (values(result)["y"], len(result.dropped)) == (2, 1)

@@ -8,6 +8,7 @@ from reconcile.errors import Location
 from reconcile.models.flat.expr import Expr
 from reconcile.models.flat.printing import show_equation
 
+BOOLEAN = ("false", "true")
 BALANCES = ("mass", "energy", "momentum")
 
 Tag = Literal["given", "sought", "refine", "propagate"]
@@ -32,6 +33,9 @@ class Variable:
     is_parameter: bool = False
     is_discrete: bool = False
     """Integer, Boolean or enumeration."""
+    choices: tuple[str, ...] = ()
+    """The names of the values of a Boolean, which count from 0, or of an enumeration, which count from 1."""
+    is_flow: bool = False
     is_top_level: bool = False
     is_top_input: bool = False
     connector: str = ""
@@ -57,6 +61,8 @@ class Variable:
     """Its component carries readings of it."""
     is_locked: bool = False
     """Final or protected, so that no other model may modify it."""
+    is_set: bool = False
+    """Its binding comes from --set."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,3 +112,7 @@ class FlatModel:
     """Native code stands behind the equations, and uses every parameter."""
     home: Path | None = None
     """The Modelica source that defines the class `name`, if there is one."""
+    ignored: tuple[str, ...] = ()
+    """The components whose equations are left out."""
+    moving: frozenset[str] = frozenset()
+    """The variables whose der() stays unknown at steady state."""

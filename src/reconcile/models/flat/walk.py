@@ -9,6 +9,9 @@ from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, rebuild
 
 T = TypeVar("T")
 
+EVENTS = frozenset({"pre", "delay", "when"})
+"""Operations that look into the past. Extraction removes them, so nothing ever computes one."""
+
 
 def nodes(*roots: Expr) -> Iterator[Symbol | Apply]:
     """Every operation once and every mention of a symbol, from left to right."""
@@ -93,7 +96,9 @@ class Substitution(Fold[Expr]):
         return None if isinstance(condition, Node) else bool(condition)
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
-        return node if _same(args, node.args) else rebuild(node, args)
+        if _same(args, node.args):
+            return node
+        return Apply(node.op, tuple(args)) if node.op in EVENTS else rebuild(node, args)
 
 
 def _same(first: Sequence[Expr], second: Sequence[Expr]) -> bool:

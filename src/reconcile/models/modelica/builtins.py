@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from reconcile.errors import ReconcileError
 from reconcile.models.flat.expr import ELEMENTARY, Expr, Node, apply
-from reconcile.models.modelica import values
+from reconcile.models.modelica import events, values
 from reconcile.models.modelica.evaluator import Evaluator
 from reconcile.models.modelica.values import (
     Literal,
@@ -19,7 +19,7 @@ from reconcile.models.modelica.values import (
 )
 
 UNSUPPORTED = frozenset(
-    """pre edge change sample reinit initial terminal terminate delay spatialDistribution previous hold
+    """reinit terminate spatialDistribution previous hold
     subSample superSample shiftSample backSample noClock interval firstTick Clock transition initialState
     activeState ticksInState timeInState rooted Connections getInstanceName""".split()  # noqa: SIM905
 )
@@ -113,6 +113,7 @@ _ON_VALUES: dict[str, Callable[..., Value]] = {
     "cross": _cross,
     "skew": _skew,
     "String": _string,
+    **events.OPERATORS,
 }
 
 

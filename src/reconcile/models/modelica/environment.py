@@ -215,6 +215,12 @@ class Environment(Evaluator):
             return _ON_CONNECTORS[name](self.context.connections, self.content(call.args[0]))
         if name not in builtins.NAMES:
             raise ReconcileError(f"{name} is not a function.")
+        if name == "pre" and self.assigned:  # It means the variable, and not what an algorithm has put there.
+            assigned, self.assigned = self.assigned, {}
+            try:
+                return self._built_in(name, call)
+            finally:
+                self.assigned = assigned
         if name in _REDUCTIONS and len(call.args) == 1 and isinstance(loop := call.args[0], s.Comprehension):
             if name == "array":
                 return self.evaluate(loop)

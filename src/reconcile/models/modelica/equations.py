@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reconcile.errors import Location, ReconcileError, UnsupportedError, unsupported
-from reconcile.models.flat.expr import TIME, Expr, Node, Symbol, apply, fault, subtract
+from reconcile.models.flat.expr import Expr, Node, Symbol, apply, fault, subtract
 from reconcile.models.flat.model import Assertion, Equation, Marks
-from reconcile.models.modelica import values
+from reconcile.models.modelica import values, whens
 from reconcile.models.modelica.classes import Member
 from reconcile.models.modelica.environment import Environment
 from reconcile.models.modelica.marks import is_marked, marks_of
@@ -111,12 +111,10 @@ class EquationBuilder:
             values.combine_leaves(equate, left, right)
         return pairs
 
-    def _unsupported(self, node: s.Equality | s.Branches, error: ReconcileError) -> list[tuple[Expr, Expr]]:
+    def _unsupported(self, node: s.Equality, error: ReconcileError) -> list[tuple[Expr, Expr]]:
         """Equations that stop the run if it needs them. Their variables are known; their form is not."""
         environment = self._environment
         mentioned = environment.mentioned(node)
-        if any(isinstance(item, s.Call) and str(item.function) == "sample" for item in descendants(node)):
-            mentioned.append(TIME)
         targets = {
             t.name: t
             for t in environment.mentioned(tuple(assigned_references(node)))
@@ -127,8 +125,15 @@ class EquationBuilder:
         return [(left, fault(error, *others)) for left in lefts]
 
     def _when(self, when: s.Branches, marks: Marks, at: Location) -> Iterator[Item]:
-        for left, right in self._unsupported(when, unsupported("the when equation", at)):
-            yield Equation(left, right, at, marks)
+        branches: dict[str, list[tuple[Expr, Expr]]] = {}
+        for test, body in when.branches:
+            condition = whens.trigger(self._environment, when, test)
+            for item in self.build(whens.without_calls(body), marks):
+                if not (isinstance(item, Equation) and isinstance(item.left, Symbol)):
+                    raise ReconcileError("each equation in a when needs a variable on its left.", item.at)
+                branches.setdefault(item.left.name, []).append((condition, item.right))
+        for name, own in branches.items():
+            yield replace(whens.held(name, own, at), marks=marks)
 
     def _call(self, call: s.Call, at: Location) -> Iterator[Item]:
         if call.function.names == ("assert",):

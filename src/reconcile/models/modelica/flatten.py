@@ -1,6 +1,6 @@
 """The entry point of the built-in front end."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +23,7 @@ from reconcile.models.modelica.parsing.traversal import descendants
 from reconcile.models.modelica.selection import select_model
 from reconcile.models.modelica.values import Value
 from reconcile.models.modelica.variables import flat_variable
+from reconcile.models.modelica.whens import algorithm_with_memory
 
 _INSTANCES_BEFORE_ESTIMATE = 5000
 
@@ -32,6 +33,7 @@ def flatten(
     class_name: str | None = None,
     libraries: Sequence[Path] = (),
     settings: Mapping[str, str] | None = None,
+    is_ignored: Callable[[str], bool] | None = None,
 ) -> FlatModel:
     """Flatten the model in a file or a package. `settings` are Modelica expressions by flat name."""
     library = Library(search_path(libraries, beside=path.parent))
@@ -40,7 +42,7 @@ def flatten(
         top = Instance(cls, "").expand(())
         if not top.scopes:
             raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
-        model = Flattener(Context(setting_layers(settings, top)), top).model()
+        model = Flattener(Context(setting_layers(settings, top)), top, is_ignored).model()
         return with_provenance(model, cls, library, path)
 
 
@@ -93,9 +95,17 @@ def _least_size(cls: ClassRef, known: dict[s.Class, float]) -> float:
     return known[cls.definition]
 
 
+def _is_block(instance: Instance) -> bool:
+    return instance.cls.kind not in ("connector", "record")
+
+
 class Flattener:
-    def __init__(self, context: Context, top: Instance) -> None:
-        self._context, self._top = context, top
+    def __init__(
+        self, context: Context, top: Instance, is_ignored: Callable[[str], bool] | None = None
+    ) -> None:
+        """`is_ignored` tells, by its name, a component whose equations are not even to be read."""
+        self._context, self._top, self._is_ignored = context, top, is_ignored
+        self._ignored: list[str] = []
         self._instances: list[Instance] = []
         self._leaves: list[Leaf] = []
         self._omissions: list[Omission] = []
@@ -125,6 +135,7 @@ class Flattener:
                 *context.assumptions.values(),
             ),
             omissions=tuple(self._omissions),
+            ignored=tuple(self._ignored),
         )
 
     @property
@@ -148,6 +159,9 @@ class Flattener:
                 self._visit(item)
                 if not done:
                     self._check_size(before + (self._size - before) * content.size, item)
+        elif self._is_ignored and content.path and _is_block(content) and self._is_ignored(content.path):
+            self._ignored.append(content.path)
+            self._visit_ignored(content)
         else:
             self._instances.append(content)
             if len(self._instances) == _INSTANCES_BEFORE_ESTIMATE:
@@ -155,6 +169,20 @@ class Flattener:
             self._check_size(self._size, content)
             for _, part in self._context.components.parts(content):
                 self._visit(part)
+
+    def _visit_ignored(self, content: Value) -> None:
+        """Only the variables, as far as they can be built: the rest of the model may refer to them."""
+        if isinstance(content, Leaf):
+            self._leaves.append(content)
+            self._check_size(self._size, content)
+        elif values.is_array(content):
+            for item in content.flat:
+                self._visit_ignored(item)
+        elif content is not None:
+            for member in list(content.components()):
+                if "outer" not in member.original.prefixes:
+                    with suppress(UnsupportedError):
+                        self._visit_ignored(self._context.components.content(member))
 
     def _connect(self) -> None:
         for scope, section in self._sections():
@@ -185,5 +213,7 @@ class Flattener:
         for node in descendants(section.clauses):
             if isinstance(node, s.Clause) and is_marked(node.annotation):
                 raise UnsupportedError("an approximated or typed statement is not supported", node.at)
+        if (items := algorithm_with_memory(self._context.environment(scope), section)) is not None:
+            return items
         pairs = Algorithm(self._context, scope, section).equations()
         return [Equation(left, right, section.at) for left, right in pairs]

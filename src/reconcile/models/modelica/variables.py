@@ -4,7 +4,7 @@ from typing import cast, get_args
 
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError
 from reconcile.models.flat.expr import Expr, fault
-from reconcile.models.flat.model import Marks, Tag, Variable
+from reconcile.models.flat.model import BOOLEAN, Marks, Tag, Variable
 from reconcile.models.modelica import values
 from reconcile.models.modelica.components import Leaf, is_symbolic, is_true
 from reconcile.models.modelica.environment import Context
@@ -35,6 +35,8 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         at,
         is_parameter=leaf.is_parameter,
         is_discrete=not leaf.is_real,
+        choices=BOOLEAN if leaf.type.predefined == "Boolean" else tuple(leaf.type.literals),
+        is_flow="flow" in leaf.prefixes,
         is_top_level=is_top_level,
         is_top_input="input" in leaf.prefixes and _is_interface(leaf),
         connector=_connector(leaf),

@@ -4,11 +4,11 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from reconcile.errors import DomainError, Location, ReconcileError, listing
-from reconcile.models.flat.expr import TIME, Apply, Expr, Node, Symbol, apply
+from reconcile.errors import DomainError, Location, ReconcileError, listing, unsupported
+from reconcile.models.flat.expr import TIME, Apply, Expr, Node, Symbol, apply, fault
 from reconcile.models.flat.model import Assertion, Equation, FlatModel, Omission, Variable
 from reconcile.models.flat.printing import show
-from reconcile.models.flat.walk import Substitution, faults_in, in_dependency_order, names_in
+from reconcile.models.flat.walk import EVENTS, Substitution, faults_in, in_dependency_order, names_in
 from reconcile.problem.extraction.balances import balance_type
 from reconcile.problem.extraction.discrete import solve_discrete
 from reconcile.problem.extraction.initial import initial_conditions
@@ -60,6 +60,8 @@ class _Derivatives(Substitution):
         self.found: dict[str, Expr] = {}
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
+        if node.op in EVENTS:
+            return fault(unsupported(f"the {node.op} equation" if node.op == "when" else node.op), *args)
         if node.op != "der" or not isinstance(args[0], Node):
             return super().combine(node, args)
         self.found[name := f"der({show(args[0])})"] = args[0]

@@ -1,0 +1,30 @@
+"""The event operators (Modelica 3.6, section 3.7.5), for a plant that is between two events."""
+
+from collections.abc import Callable
+
+from reconcile.models.flat.expr import Apply, Expr, Node
+from reconcile.models.modelica.values import Value, elementwise
+
+
+def _marked(op: str, value: Value) -> Value:
+    """Extraction decides what these stand for."""
+    return elementwise(lambda item: Apply(op, (item,)) if isinstance(item, Node) else item, value)
+
+
+def _never(value: Value) -> Value:
+    return elementwise(lambda _: False, value)
+
+
+def pre(value: Expr) -> Expr:
+    return Apply("pre", (value,)) if isinstance(value, Node) else value
+
+
+OPERATORS: dict[str, Callable[..., Value]] = {
+    "pre": lambda y: _marked("pre", y),
+    "delay": lambda expr, delayTime, delayMax=None: _marked("delay", expr),
+    "edge": _never,
+    "change": _never,
+    "sample": lambda start, interval: False,
+    "initial": lambda: False,
+    "terminal": lambda: False,
+}
