@@ -20,7 +20,7 @@ test: $(VENV)/.installed-dev
 conformance: $(VENV)/.installed-dev
 	$(BIN)/python conformance/run.py $(CASES)
 
-bench: $(VENV)/.installed
+bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/speed.py $(CASES)
 
 bench-faults: $(VENV)/.installed

@@ -97,4 +97,4 @@ def test_linear_run_loads_no_heavy_library(tmp_path):
     )
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.decode().splitlines()}
     assert "openpyxl" in imported
-    assert not imported & {"casadi", "sympy", "pint", "scipy.stats"}
+    assert not imported & {"llvmlite", "sympy", "pint", "scipy.stats"}

@@ -45,15 +45,6 @@ Node = (Symbol, Apply)
 TIME = Symbol("time")
 
 
-class Oracle(Protocol):
-    """Tells a running function which way to go where its path depends on its inputs."""
-
-    def decide(self, expr: Expr, /) -> float: ...
-
-    def note_iteration(self) -> None:
-        """Called when the inputs steer a loop."""
-
-
 class Function(Protocol):
     """An algorithm with scalar inputs and outputs."""
 
@@ -66,8 +57,11 @@ class Function(Protocol):
     @property
     def output_count(self) -> int: ...
 
-    def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
-        """The outputs along the path that `oracle` chooses. Numbers alone need no oracle."""
+    def run(self, args: Sequence[Expr]) -> Sequence[Expr]:
+        """The outputs for arguments that are all numbers."""
+
+    def procedure(self) -> Any:
+        """Its code, as a `procedure.Procedure`."""
 
     def describe(self, args: Sequence[str], output: int) -> str:
         """One output of a call, as text."""
@@ -90,7 +84,10 @@ class NativeFunction(ABC):
     @abstractmethod
     def describe(self, args: Sequence[str], output: int) -> str: ...
 
-    def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
+    def procedure(self) -> Any:
+        raise TypeError(f"{self.name} is native code.")
+
+    def run(self, args: Sequence[Expr]) -> Sequence[Expr]:
         return self.values([arg for arg in args if not isinstance(arg, Node)])
 
 
@@ -223,7 +220,7 @@ def call(function: Function, args: Sequence[Expr]) -> Apply:
     if any(isinstance(arg, Node) for arg in args):
         return Apply("call", tuple(args), function)
     try:
-        return Apply("values", tuple(function.run(args, None)))
+        return Apply("values", tuple(function.run(args)))
     except ReconcileError as error:
         return fault(error)
 

@@ -10,7 +10,7 @@ from reconcile.models.flattext.parser import FlatParser, subscript_text
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import Instance, Member, Scope
 from reconcile.models.modelica.environment import Context, Environment
-from reconcile.models.modelica.functions import Frame
+from reconcile.models.modelica.frames import Frame
 from reconcile.models.modelica.modifiers import Layer
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Literal, Record, Value

@@ -1,40 +1,24 @@
 """A model's algorithm section, as equations for the variables that it assigns."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
-from reconcile.errors import ReconcileError, UnsupportedError
+from reconcile.errors import UnsupportedError
 from reconcile.models.flat import expr as flat
-from reconcile.models.flat.expr import Expr, Node, Oracle, Symbol
-from reconcile.models.flat.walk import Substitution, names_in
+from reconcile.models.flat.expr import Expr, Symbol
+from reconcile.models.flat.interpretation import interpret
+from reconcile.models.flat.procedure import Procedure
+from reconcile.models.flat.walk import names_in
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import Scope
 from reconcile.models.modelica.components import default_value
-from reconcile.models.modelica.environment import Context
+from reconcile.models.modelica.environment import Context, Environment
 from reconcile.models.modelica.limits import Steps
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.traversal import assigned_references, descendants
 from reconcile.models.modelica.statements import Executor
+from reconcile.models.modelica.translation import Translator
 from reconcile.models.modelica.values import Value
-
-
-class _Renaming:
-    """An oracle that is asked in the model's names, and answers for a call's own arguments."""
-
-    def __init__(self, oracle: Oracle | None, rename: Substitution) -> None:
-        self._oracle = oracle
-        self._rename = rename
-
-    def decide(self, expr: Expr) -> float:
-        renamed = self._rename(expr)
-        if not isinstance(renamed, Node):
-            return renamed
-        if self._oracle is None:
-            raise ReconcileError("a condition of this algorithm has no value.")
-        return self._oracle.decide(renamed)
-
-    def note_iteration(self) -> None:
-        if self._oracle:
-            self._oracle.note_iteration()
 
 
 class Algorithm:
@@ -65,7 +49,9 @@ class Algorithm:
     def equations(self) -> list[tuple[Expr, Expr]]:
         read = [Symbol(name) for name in self._read]
         try:
-            results = self._execute(None)
+            environment = self._environment()
+            Executor(environment, environment.assigned, Steps()).run(self._section.clauses)
+            results = self._results(environment)
         except UnsupportedError as error:
             has_events = any(
                 isinstance(n, s.Branches) and n.keyword == "when" for n in descendants(self._section)
@@ -74,16 +60,17 @@ class Algorithm:
             results = [flat.output(called, index) for index in range(self.output_count)]
         return [(Symbol(name), result) for name, result in zip(self._assigned, results, strict=True)]
 
-    def _execute(self, oracle: Oracle | None) -> list[Expr]:
+    def _environment(self) -> Environment:
         def initial(leaf: Value) -> Value:
             return self._starts.get(leaf.name, leaf) if isinstance(leaf, Symbol) else leaf
 
         environment = self._context.environment(self._scope)
-        environment.oracle = oracle
         environment.assigned = {
             name: values.map_leaves(initial, whole) for name, whole in self._wholes.items()
         }
-        Executor(environment, environment.assigned, Steps()).run(self._section.clauses)
+        return environment
+
+    def _results(self, environment: Environment) -> list[Expr]:
         final: dict[str, Expr] = {}
         for name, whole in self._wholes.items():
             ordered = values.combine_leaves(lambda _, leaf: leaf, whole, environment.assigned[name])
@@ -92,9 +79,17 @@ class Algorithm:
                     final[symbol.name] = value
         return [final[name] for name in self._assigned]
 
-    def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
-        rename = Substitution(dict(zip(self._read, args, strict=True)).get)
-        return [rename(result) for result in self._execute(_Renaming(oracle, rename))]
+    @cached_property
+    def _procedure(self) -> Procedure:
+        environment = self._environment()
+        translator = Translator(environment, environment.assigned, lambda: self._results(environment))
+        return Procedure(self._read, translator.translate(self._section.clauses))
+
+    def procedure(self) -> Procedure:
+        return self._procedure
+
+    def run(self, args: Sequence[Expr]) -> Sequence[Expr]:
+        return interpret(self._procedure, args)
 
     def describe(self, args: Sequence[str], output: int) -> str:
         return f"algorithm({', '.join(args)}).{self._assigned[output].rpartition('.')[2]}"

@@ -12,7 +12,8 @@ from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
 from reconcile.models.modelica.components import Components, Leaf
 from reconcile.models.modelica.connections import Connections
 from reconcile.models.modelica.evaluator import Evaluator
-from reconcile.models.modelica.functions import Frame, Functions, FunctionValue
+from reconcile.models.modelica.frames import Frame, FunctionValue
+from reconcile.models.modelica.functions import Functions
 from reconcile.models.modelica.modifiers import Layer, binding_of
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Literal, Value
@@ -61,7 +62,7 @@ class Context:
 
 class Environment(Evaluator):
     def __init__(self, context: Context, scope: Scope, frame: Frame | None) -> None:
-        super().__init__(frame.oracle if frame else None)
+        super().__init__()
         self.context = context
         self.scope = scope
         self._frame = frame
@@ -72,8 +73,6 @@ class Environment(Evaluator):
     def known(self, expr: Expr, *, insist: bool = False) -> float | None:
         if not isinstance(expr, Node):
             return expr
-        if self.oracle:
-            return self.ask(expr)
         if self._frame:
             return None
         value = self.context.with_parameter_values(expr, insist)
@@ -187,7 +186,7 @@ class Environment(Evaluator):
             raise ReconcileError(f"{name} is not a function.")
         if call.is_partial:
             return [FunctionValue(target.cls, target.given | named)]
-        return self.context.functions.call(target, args, named, self.oracle)
+        return self.context.functions.call(target, args, named)
 
     def _is_built_in(self, function: s.Reference) -> bool:
         first = function.names[0]

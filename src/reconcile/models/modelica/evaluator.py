@@ -3,17 +3,19 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError, unsupported
-from reconcile.models.flat.expr import Apply, Expr, Node, Oracle, apply, fault
+from reconcile.models.flat.expr import Apply, Expr, Node, apply, fault
 from reconcile.models.flat.walk import faults_in
 from reconcile.models.modelica import values
 from reconcile.models.modelica.limits import check_size
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.traversal import descendants
 from reconcile.models.modelica.values import Record, Value, is_array, operate, scalar
+
+RANGE_SLACK = 1e-10
+"""In steps. Rounding must not cost a range its last element."""
 
 
 class Given(s.Syntax):
@@ -23,16 +25,10 @@ class Given(s.Syntax):
 
 
 class Evaluator(ABC):
-    def __init__(self, oracle: Oracle | None) -> None:
-        self.oracle = oracle
+    def __init__(self) -> None:
         self.iterators: dict[str, Value] = {}
         self._ends: list[int] = []
-        self.questions, self._rounds = 0, 1
-
-    def ask(self, expr: Expr) -> float:
-        assert self.oracle
-        self.questions += 1
-        return self.oracle.decide(expr)
+        self._rounds = 1
 
     @abstractmethod
     def reference(self, reference: s.Reference) -> Value: ...
@@ -119,8 +115,6 @@ class Evaluator(ABC):
 
     def _conditional(self, node: s.Conditional) -> Value:
         condition = scalar(self.evaluate(node.condition))
-        if isinstance(condition, Node) and self.oracle:
-            condition = self.ask(condition)
         if not isinstance(condition, Node):
             return self.evaluate(node.then if condition else node.otherwise)
         then, otherwise = self._branch(node.then), self._branch(node.otherwise)
@@ -172,7 +166,7 @@ class Evaluator(ABC):
         )
         if step == 0 or not math.isfinite((stop - start) / step):
             raise ReconcileError("this range has no end.")
-        count = max(0, math.floor((stop - start) / step + 1e-10) + 1)
+        count = max(0, math.floor((stop - start) / step + RANGE_SLACK) + 1)
         return values.filled((count,), lambda index: start + index[0] * step)
 
     def _comprehension(self, body: s.Expression, iterators: s.Iterators) -> Value:
@@ -223,7 +217,7 @@ class Evaluator(ABC):
 
         return values.nested(value, take)
 
-    def _subscript_values(self, array: Value, subscripts: Sequence[s.Expression]) -> list[Value]:
+    def subscript_values(self, array: Value, subscripts: Sequence[s.Expression]) -> list[Value]:
         found = []
         for subscript, size in zip(
             subscripts, (*values.shape_of(array), *(0,) * len(subscripts)), strict=False
@@ -243,7 +237,7 @@ class Evaluator(ABC):
         return value + 1 if isinstance(value, bool) else self.integer(value, "a subscript")
 
     def positions(self, array: Value, subscripts: Sequence[s.Expression]) -> tuple[Any, ...]:
-        return values.positions(array, [self._position(v) for v in self._subscript_values(array, subscripts)])
+        return values.positions(array, [self._position(v) for v in self.subscript_values(array, subscripts)])
 
     def subscript(
         self, array: Value, subscripts: Sequence[s.Expression], finish: Callable[[Value], Value] | None = None
@@ -251,11 +245,11 @@ class Evaluator(ABC):
         """Index `array`. `finish` turns the chosen components into their values."""
         if not subscripts:
             return array
-        return self._pick(array, self._subscript_values(array, subscripts), finish or (lambda part: part))
+        return self._pick(array, self.subscript_values(array, subscripts), finish or (lambda part: part))
 
     def _pick(self, array: Value, subscripts: list[Value], finish: Callable[[Value], Value]) -> Value:
         for axis, subscript in enumerate(subscripts):
-            if isinstance(subscript, Node) and not self.oracle and self.known(subscript) is None:
+            if isinstance(subscript, Node) and self.known(subscript) is None:
                 size = (*values.shape_of(array), *(0,) * len(subscripts))[axis]
                 before, after = subscripts[:axis], subscripts[axis + 1 :]
                 options = [self._pick(array, [*before, i, *after], finish) for i in range(1, size + 1)]
@@ -264,14 +258,28 @@ class Evaluator(ABC):
 
 
 def _chosen_at_run_time(subscript: Expr, options: list[Value]) -> Value:
-    outside = fault(DomainError(f"an index is outside 1..{len(options)}"))
+    if not options:
+        return fault(DomainError("an index is outside 1..0"))
 
-    def choose(position: int, first: Value, second: Value) -> Expr:
-        if not isinstance(first, (int, float, *Node)):
-            raise unsupported("a subscript of a component array that depends on a variable")
-        return apply("if", apply("==", subscript, position), first, second)
+    def choose(leaves: Sequence[Value]) -> Expr:
+        if all(isinstance(leaf, (int, float, *Node)) for leaf in leaves):
+            return apply("select", subscript, *leaves)
+        refusal = unsupported("a subscript of a component array that depends on a variable")
+        if isinstance(options[0], Record):
+            return fault(refusal, subscript)  # A record's name need not keep its numbers from being used.
+        raise refusal
 
-    result = values.map_leaves(lambda _: outside, options[0]) if options else outside
-    for position in range(len(options), 0, -1):
-        result = values.combine_leaves(partial(choose, position), options[position - 1], result)
-    return result
+    return zip_leaves(choose, options)
+
+
+def zip_leaves(function: Callable[[Sequence[Value]], Value], items: Sequence[Value]) -> Value:
+    """`function` of the matching scalars of several values of one type."""
+    first = items[0]
+    if isinstance(first, Record) and all(isinstance(item, Record) for item in items):
+        fields = {name: zip_leaves(function, [item.field(name) for item in items]) for name in first.fields}
+        return Record(first.name, fields)
+    if any(values.shape_of(item) != values.shape_of(first) or isinstance(item, Record) for item in items):
+        raise unsupported("an array size that depends on a variable")
+    if values.is_array(first):
+        return values.filled(first.shape, lambda index: zip_leaves(function, [item[index] for item in items]))
+    return function(items)

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from reconcile.errors import DomainError, unsupported
-from reconcile.models.flat.expr import ELEMENTARY, Expr, Node, Oracle, apply
+from reconcile.models.flat.expr import ELEMENTARY, Expr, apply
 from reconcile.models.modelica import values
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Value, operate
 
 
 def call_external(
-    function: str, external: s.External, inputs: Sequence[Value], output_count: int, oracle: Oracle | None
+    function: str, external: s.External, inputs: Sequence[Value], output_count: int
 ) -> Sequence[Value]:
     name = external.name or function.rpartition(".")[2]
     if name in ELEMENTARY and len(inputs) == 1 + (name == "atan2") and output_count == 1:
         return [operate(name, *inputs)]
     if name == "dgesv" and len(inputs) == output_count == 2:
-        return _solve(inputs[0], inputs[1], oracle)
+        return _solve(inputs[0], inputs[1])
     if (
         name in ("dgelsx", "dgelsy")
         and len(inputs) == output_count == 3
@@ -40,21 +40,22 @@ def _least_squares(matrix: Value, right: Value, cutoff: float) -> list[Value]:
     return [padded.astype(object), 0, int(rank)]
 
 
-def _solve(matrix: Value, right: Value, oracle: Oracle | None) -> list[Value]:
+def _solve(matrix: Value, right: Value) -> list[Value]:
     """Gauss-Jordan elimination with row exchanges: the solution, and LAPACK's status."""
 
-    def holds(condition: Expr) -> bool:
-        if isinstance(condition, Node) and oracle is None:
-            raise unsupported("a direct call of dgesv on variables")
-        return bool(oracle.decide(condition) if oracle and isinstance(condition, Node) else condition)
-
     rows = [[values.stack(list(row)), side] for row, side in zip(matrix, right, strict=True)]
+    status: Expr = 0
     for k in range(len(rows)):
         for i in range(k + 1, len(rows)):
-            if holds(apply(">", apply("abs", rows[i][0][k]), apply("abs", rows[k][0][k]))):
-                rows[i], rows[k] = rows[k], rows[i]
-        if holds(apply("==", pivot := rows[k][0][k], 0)):
+            is_larger = apply(">", apply("abs", rows[i][0][k]), apply("abs", rows[k][0][k]))
+            rows[i], rows[k] = (
+                [operate("if", is_larger, *parts) for parts in zip(rows[then], rows[otherwise], strict=True)]
+                for then, otherwise in ((k, i), (i, k))
+            )
+        is_singular = apply("==", pivot := rows[k][0][k], 0)
+        if is_singular is True:
             return [right, k + 1]
+        status = apply("if", apply(">", status, 0), status, apply("if", is_singular, k + 1, 0))
         rows[k] = [operate("/", part, pivot) for part in rows[k]]
         for i in set(range(len(rows))) - {k}:
             factor = apply("neg", rows[i][0][k])
@@ -62,4 +63,4 @@ def _solve(matrix: Value, right: Value, oracle: Oracle | None) -> list[Value]:
                 operate("+", own, operate("*", factor, part))
                 for own, part in zip(rows[i], rows[k], strict=True)
             ]
-    return [values.stack([side for _, side in rows]), 0]
+    return [values.stack([side for _, side in rows]), status]

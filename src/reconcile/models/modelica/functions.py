@@ -1,136 +1,31 @@
 """Calls of Modelica functions.
 
 A call on numbers is run at once, and a short formula is written into the equation. Any other call
-becomes a flat `call` node, which the numerical stage runs one path at a time.
+becomes a flat `call` node, which the numerical stage compiles.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest, unsupported
 from reconcile.models.flat import expr as flat
-from reconcile.models.flat.expr import Expr, Node, Oracle
+from reconcile.models.flat.expr import Expr, Node, Symbol
+from reconcile.models.flat.procedure import Fail, Procedure
 from reconcile.models.modelica import values
-from reconcile.models.modelica.classes import ClassRef, Member, Scope
-from reconcile.models.modelica.components import Components, default_value, dimensions, selected
+from reconcile.models.modelica.classes import ClassRef, Scope
+from reconcile.models.modelica.components import Components, dimensions
 from reconcile.models.modelica.evaluator import Evaluator
 from reconcile.models.modelica.externals import call_external
+from reconcile.models.modelica.frames import Frame, FunctionValue, Signature
 from reconcile.models.modelica.limits import Steps
-from reconcile.models.modelica.modifiers import binding_of
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.statements import Executor
+from reconcile.models.modelica.translation import Translator
 from reconcile.models.modelica.values import Record, Value
 
-_LONGEST_INLINED = 12
 _DEEPEST_RECURSION = 200
 _INPUT = object()
-
-
-@dataclass(frozen=True, eq=False)
-class FunctionValue:
-    """A function passed as an argument, perhaps with some inputs already given."""
-
-    cls: ClassRef
-    given: dict[str, Value] = field(default_factory=dict)
-
-
-class Signature:
-    def __init__(self, cls: ClassRef) -> None:
-        self.cls = cls
-        self.instance = cls.static
-        if not self.instance.scopes:
-            raise ReconcileError(f"{cls.name} is not a function.", cls.definition.at)
-        self.variables = {member.original.name: member for member in self.instance.components()}
-        self.inputs = [name for name, member in self.variables.items() if "input" in member.original.prefixes]
-        self.outputs = [
-            name for name, member in self.variables.items() if "output" in member.original.prefixes
-        ]
-        # An overriding function's body takes the place of the inherited one.
-        bodies = [scope for scope in self.instance.scopes if scope.body.sections or scope.body.external]
-        self.scope = (bodies or self.instance.scopes)[-1]
-        self.external = self.scope.body.external
-        self.statements = [clause for section in self.scope.body.sections for clause in section.clauses]
-
-    @cached_property
-    def flexible(self) -> set[str]:
-        """The arrays that take the size of whatever is assigned to them."""
-        return {
-            name
-            for name, member in self.variables.items()
-            if any(size is s.COLON for size, _ in dimensions(member))
-        }
-
-    @cached_property
-    def is_formula(self) -> bool:
-        return len(self.statements) <= _LONGEST_INLINED and all(
-            isinstance(clause.content, s.Assignment) for clause in self.statements
-        )
-
-
-class Frame:
-    """The variables of one running function. Each is initialised when it is first used."""
-
-    def __init__(
-        self, functions: "Functions", signature: Signature, given: dict[str, Value], oracle: Oracle | None
-    ):
-        self.signature = signature
-        self.oracle = oracle
-        self._functions = functions
-        self._values = dict(given)
-        self._pending: set[str] = set()
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.signature.variables and name not in self.signature.inputs
-
-    def __setitem__(self, name: str, value: Value) -> None:
-        self._values[name] = value
-
-    def __getitem__(self, name: str) -> Value:
-        if name not in self._values:
-            member = self.signature.variables[name]
-            if name in self._pending:
-                raise ReconcileError(f"the value of {name} depends on itself.", member.declaration.at)
-            self._pending.add(name)
-            self._values[name] = self._initial(member)
-        return self._values[name]
-
-    def evaluator(self, scope: Scope) -> Evaluator:
-        return self._functions.evaluator_for(scope, self)
-
-    def _initial(self, member: Member) -> Value:
-        name = member.declaration.name
-        if binding := binding_of(member.modifier):
-            assert binding.syntax.value is not None
-            try:
-                return values.copy(
-                    selected(self.evaluator(binding.scope).evaluate(binding.syntax.value), binding)
-                )
-            except ReconcileError as error:
-                raise error.at(binding.syntax.at) from None
-        if name in self.signature.inputs:
-            raise ReconcileError(
-                f"the call of {self.signature.cls.name} gives no value for its input {name}."
-            )
-        return self.blank(member)
-
-    def blank(self, member: Member) -> Value:
-        """A variable of the declared type and size, before any assignment."""
-        components, static = self._functions.components, member.cls.static
-        element = default_value(static)
-        if not static.predefined:
-            fields = {
-                name: self.evaluator(outer.scope).evaluate(argument.modification.value)
-                for outer in reversed(member.modifier)
-                for name, (argument, *_) in outer.arguments.items()
-                if argument.modification
-                and argument.modification.value is not None
-                and len(argument.names) == 1
-            }
-            at = member.declaration.at
-            element = components.construct(member.cls, fields, at) if fields else components.value(static)
-        shape = components.shape(member, None, self.evaluator)
-        return values.filled(shape, lambda _: values.copy(element)) if shape else element
 
 
 class Functions:
@@ -143,7 +38,7 @@ class Functions:
         self._steps = Steps()
 
     def call(
-        self, function: FunctionValue, args: Sequence[Value], named: dict[str, Value], oracle: Oracle | None
+        self, function: FunctionValue, args: Sequence[Value], named: dict[str, Value]
     ) -> Sequence[Value]:
         if function.cls not in self._signatures:
             self._signatures[function.cls] = Signature(function.cls)
@@ -155,38 +50,32 @@ class Functions:
         for key in named:
             if key in given or key not in signature.inputs:
                 raise ReconcileError(f"{name} has no open input {key}.{suggest(key, open_inputs)}")
-        frame = Frame(self, signature, given | named, oracle)
-        return self._dispatch(signature, {item: frame[item] for item in signature.inputs}, oracle)
+        frame = Frame(self, signature, given | named)
+        return self._dispatch(signature, {item: frame[item] for item in signature.inputs})
 
-    def _dispatch(
-        self, signature: Signature, inputs: dict[str, Value], oracle: Oracle | None
-    ) -> Sequence[Value]:
+    def _dispatch(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value]:
         if signature.external:
             name, outputs = signature.cls.name, len(signature.outputs)
-            return call_external(name, signature.external, [*inputs.values()], outputs, oracle)
-        if (mapped := self._vectorised(signature, inputs, oracle)) is not None:
+            return call_external(name, signature.external, [*inputs.values()], outputs)
+        if (mapped := self._vectorised(signature, inputs)) is not None:
             return mapped
         arguments = [*inputs.values()]
         passed = [
             item for value in arguments if isinstance(value, FunctionValue) for item in value.given.values()
         ]
         if all(values.is_constant(value) for value in arguments + passed):
-            return self.execute(signature, inputs, None)
+            return self.execute(signature, inputs)
         try:
             if signature.is_formula and signature not in self._running:
-                return self.execute(signature, inputs, oracle)
+                return self.execute(signature, inputs)
         except UnsupportedError:
             pass  # It needs its inputs' values after all.
-        if oracle and not signature.outputs:
-            return self.execute(signature, inputs, oracle)
         try:
             return self._opaque(signature, inputs)
         except UnsupportedError:
-            return self.execute(signature, inputs, oracle)
+            return self.execute(signature, inputs)
 
-    def _vectorised(
-        self, signature: Signature, inputs: dict[str, Value], oracle: Oracle | None
-    ) -> Sequence[Value] | None:
+    def _vectorised(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value] | None:
         """A function of scalars applied to each element of an array."""
         lengths = {}
         for name, value in inputs.items():
@@ -202,17 +91,15 @@ class Functions:
         rows = (
             {**inputs, **{name: inputs[name][i] for name in lengths}} for i in range(max(lengths.values()))
         )
-        return [values.stack([self._dispatch(signature, row, oracle)[0] for row in rows])]
+        return [values.stack([self._dispatch(signature, row)[0] for row in rows])]
 
-    def execute(self, signature: Signature, inputs: dict[str, Value], oracle: Oracle | None) -> list[Value]:
+    def execute(self, signature: Signature, inputs: dict[str, Value]) -> list[Value]:
         if len(self._running) >= _DEEPEST_RECURSION:
             raise ReconcileError(
                 f"{signature.cls.name} calls itself without end.", signature.cls.definition.at
             )
-        bound = (binding_of(signature.variables[name].modifier) for name in signature.outputs)
-        if not signature.statements and not all(bound):
-            raise ReconcileError(f"the function {signature.cls.name} has no algorithm.")
-        frame = Frame(self, signature, inputs, oracle)
+        signature.check_body()
+        frame = Frame(self, signature, inputs)
         self._steps = self._steps if self._running else Steps()
         self._steps.take()
         self._running.append(signature)
@@ -248,7 +135,7 @@ class Functions:
         key = (signature, *map(_hashable, pattern.values()))
         if key not in self._specialised:
             self._specialised[key] = _Specialised(
-                self, signature, pattern, self._blank_outputs(signature, inputs)
+                self, signature, pattern, self._blank_outputs(signature, inputs), len(args)
             )
         function = self._specialised[key]
         called = flat.call(function, args)
@@ -256,7 +143,7 @@ class Functions:
         return [values.map_leaves(lambda _: next(outputs), blank) for blank in function.blanks]
 
     def _blank_outputs(self, signature: Signature, inputs: dict[str, Value]) -> list[Value]:
-        frame = Frame(self, signature, inputs, None)
+        frame = Frame(self, signature, inputs)
         members = [signature.variables[name] for name in signature.outputs]
         blanks = [frame.blank(member) for member in members]
         is_open = any(size is s.COLON for member in members for size, _ in dimensions(member))
@@ -285,6 +172,7 @@ class _Specialised:
     signature: Signature
     pattern: dict[str, Value]
     blanks: list[Value]
+    input_count: int
 
     @property
     def name(self) -> str:
@@ -315,9 +203,28 @@ class _Specialised:
 
         return {name: values.map_leaves(fill, value) for name, value in self.pattern.items()}
 
-    def run(self, args: Sequence[Expr], oracle: Oracle | None) -> Sequence[Expr]:
+    def run(self, args: Sequence[Expr]) -> Sequence[Expr]:
+        return self._flattened(self.functions.execute(self.signature, self._inputs(args)))
+
+    def procedure(self) -> Procedure:
+        signature, names = self.signature, [f"#{index}" for index in range(self.input_count)]
+        frame = Frame(self.functions, signature, self._inputs([Symbol(name) for name in names]))
+        try:
+            signature.check_body()
+        except ReconcileError as error:
+            return Procedure(names, [Fail(error)])
+        translator = Translator(
+            frame.evaluator(signature.scope),
+            frame,
+            lambda: self._flattened([frame[name] for name in signature.outputs]),
+            signature.flexible,
+        )
+        return Procedure(
+            names, translator.translate(signature.statements, filter(frame.__contains__, signature.variables))
+        )
+
+    def _flattened(self, outputs: Sequence[Value]) -> list[Expr]:
         results: list[Expr] = []
-        outputs = self.functions.execute(self.signature, self._inputs(args), oracle)
         for blank, value in zip(self.blanks, outputs or [True], strict=True):
             ordered = values.combine_leaves(lambda _, leaf: leaf, blank, value)
             results += [values.scalar(leaf) for _, leaf in values.leaves(ordered)]

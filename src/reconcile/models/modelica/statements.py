@@ -5,13 +5,12 @@ from typing import Protocol
 
 from reconcile.errors import DomainError, ReconcileError, unsupported
 from reconcile.models.flat.expr import Node
+from reconcile.models.flat.interpretation import LONGEST_LOOP, endless_loop
 from reconcile.models.modelica import values
 from reconcile.models.modelica.evaluator import Evaluator
 from reconcile.models.modelica.limits import Steps
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Record, Value
-
-LONGEST_LOOP = 100_000
 
 
 class Storage(Protocol):
@@ -99,11 +98,7 @@ class Executor:
         return None
 
     def _loop(self, loop: s.For | s.While) -> str | None:
-        evaluator = self._evaluator
-        before = evaluator.questions
         jump = self._for(loop) if isinstance(loop, s.For) else self._while(loop)
-        if evaluator.oracle and evaluator.questions > before:
-            evaluator.oracle.note_iteration()
         return None if jump == "break" else jump
 
     def _for(self, loop: s.For) -> str | None:
@@ -124,7 +119,7 @@ class Executor:
                 return None
             if jump := self.run(loop.body):
                 return jump
-        raise DomainError(f"this while loop has not ended after {LONGEST_LOOP:,} rounds")
+        raise endless_loop()
 
     def _assign(self, target: s.Expression, value: Value) -> None:
         if not isinstance(target, s.Reference) or target.names[0] not in self._storage:

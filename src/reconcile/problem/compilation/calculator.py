@@ -1,28 +1,44 @@
 """The value of a single expression at a point."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from reconcile.errors import ReconcileError
-from reconcile.models.flat.expr import Apply, Expr, NativeFunction, Node
+from reconcile.models.flat.expr import Apply, Expr, Function, NativeFunction, Node
 from reconcile.models.flat.terms import Terms
 from reconcile.models.flat.walk import Substitution, faults_in
 
 if TYPE_CHECKING:
-    from reconcile.problem.compilation.paths import PathCache
+    from reconcile.problem.compilation.batch import Batch
+    from reconcile.problem.compilation.program import Program
 
 
 class Calculator:
     """Owns the compiled functions of one model."""
 
-    @cached_property
-    def paths(self) -> "PathCache":
-        # A linear model never comes here, and so never waits for CasADi to load.
-        from reconcile.problem.compilation.paths import PathCache
+    def __init__(self) -> None:
+        self._calls: dict[Function, Batch] = {}
 
-        return PathCache()
+    @cached_property
+    def program(self) -> "Program":
+        # A linear model never comes here, and so never waits for LLVM to load.
+        from reconcile.problem.compilation.program import Program
+
+        return Program()
+
+    def call(self, function: Function, args: Sequence[float]) -> list[float]:
+        if function not in self._calls:
+            from reconcile.problem.compilation.batch import Batch
+
+            routine = self.program.compile_call(function, len(args))
+            self._calls[function] = Batch(
+                self.program, [routine], {n: i for i, n in enumerate(routine.inputs)}
+            )
+        return list(self._calls[function].run(np.array([args]), wants_slopes=False).values[0].tolist())
 
     def value(self, expr: Expr, point: Mapping[str, float]) -> float:
         """NaN if there is none."""
@@ -45,8 +61,8 @@ class _Numeric(Substitution):
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
         numbers = [arg for arg in args if not isinstance(arg, Node)]
         if node.op == "call" and len(numbers) == len(args) and not isinstance(node.detail, NativeFunction):
-            return Apply("values", tuple(self._calculator.paths.evaluate(node.detail, numbers)[1].tolist()))
-        if any(math.isnan(number) for number in numbers):
+            return Apply("values", tuple(self._calculator.call(node.detail, numbers)))
+        if any(math.isnan(number) for number in (numbers[:1] if node.op == "select" else numbers)):
             return math.nan
         return super().combine(node, args)
 

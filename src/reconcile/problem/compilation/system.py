@@ -1,6 +1,7 @@
 """Rows of terms as the engine's `Equations`."""
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,9 @@ from reconcile.arrays import Floats, Indices
 from reconcile.models.flat.terms import Terms
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.native import NativeGroup, native_call, native_groups
-from reconcile.problem.compilation.shapes import Group, group_by_shape
+
+if TYPE_CHECKING:
+    from reconcile.problem.compilation.nonlinear import CompiledTerms
 from reconcile.problem.evaluation import ENTRY_DOUBT, Evaluation
 
 
@@ -22,12 +25,14 @@ class System:
         self._constants = np.array([constant for row in rows for constant in row.constants], dtype=float)
         terms = [(index, factor, term) for index, row in enumerate(rows) for factor, term in row.nonlinear]
         native = [term for term in terms if native_call(term[2])]
-        traced = [term for term in terms if not native_call(term[2])] if native else terms
+        compiled = [term for term in terms if not native_call(term[2])] if native else terms
         self._native = native_groups(native, columns)
-        self._groups: list[Group | NativeGroup] = [
-            *(group_by_shape(traced, columns, calculator.paths) if traced else ()),
-            *self._native,
-        ]
+        self._compiled: list[CompiledTerms] = []
+        if compiled:
+            from reconcile.problem.compilation import nonlinear
+
+            self._compiled.append(nonlinear.CompiledTerms(compiled, columns, calculator.program))
+        self._groups: list[CompiledTerms | NativeGroup] = [*self._compiled, *self._native]
         self.is_linear = not terms
 
         linear_rows = np.repeat(np.arange(len(rows)), [len(row.linear) for row in rows])
@@ -78,10 +83,8 @@ class Branchless:
         self._system, self.is_linear, self.is_curved = system, system.is_linear, system.is_curved
         self.pattern = system.evaluate(x).jacobian.tocoo().coords
         """The row and the column of each entry."""
-        self._groups = [(group, group.taken) for group in system._groups if isinstance(group, Group)]
-        self.is_usable = len(self._groups) == len(system._groups) and all(
-            path.is_derivative_sound for _, taken in self._groups for path in taken
-        )
+        self._groups = [(group, group.taken) for group in system._compiled]
+        self.is_usable = not system._native
         self._by_row = adder(system._term_rows, system.shape[0])
         self._by_entry = adder(system._entry_places, len(self.pattern[0]))
 

@@ -1,0 +1,56 @@
+"""The nonlinear terms of a system. Terms of the same variables form one routine, and so share their calls."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from reconcile.arrays import Floats
+from reconcile.models.flat.walk import names_in
+from reconcile.problem.compilation.batch import Batch
+from reconcile.problem.compilation.native import Term
+from reconcile.problem.compilation.program import Program, Wholes
+
+
+class CompiledTerms:
+    def __init__(self, terms: Sequence[Term], columns: Mapping[str, int], program: Program) -> None:
+        groups: dict[frozenset[str], tuple[list[str], list[Term]]] = {}
+        for term in terms:
+            names = names_in(term[2])
+            groups.setdefault(frozenset(names), (names, []))[1].append(term)
+        routines = [
+            program.compile(names, [term for *_, term in members]) for names, members in groups.values()
+        ]
+        self._batch = Batch(program, routines, columns)
+        ordered = [(names, term) for names, members in groups.values() for term in members]
+        widths = [len(names) for names, _ in ordered]
+        self.rows = np.array([term[0] for _, term in ordered])
+        self._factors = np.array([term[1] for _, term in ordered])
+        self.entry_rows, self._entry_factors = np.repeat(self.rows, widths), np.repeat(self._factors, widths)
+        self.entry_columns = np.array([columns[name] for names, _ in ordered for name in names], dtype=int)
+        self._memory_owners = np.repeat(np.arange(len(routines)), [routine.decisions for routine in routines])
+        self._term_owners = np.repeat(
+            np.arange(len(routines)), [len(routine.outputs) for routine in routines]
+        )
+        self._entry_owners = np.repeat(self._term_owners, widths)
+        self.taken: Wholes = self._batch.blank_memory
+        """The branches of the last evaluation."""
+
+    def evaluate(self, x: Floats, kept: Wholes | None) -> tuple[Floats, Floats]:
+        """Each term's value, and its derivatives in the order of `entry_columns`."""
+        found = self._batch.run(x[None], self.taken if kept is None else kept, is_frozen=kept is not None)
+        self.taken = found.memory
+        return self._factors * found.values[0], self._entry_factors * found.slopes[0]
+
+    def values(self, x: Floats) -> Floats:
+        return np.asarray(self._factors * self._batch.run(x[None], self.taken, wants_slopes=False).values[0])
+
+    def evaluate_many(self, x: Floats, kept: Wholes) -> tuple[Floats, Floats]:
+        """The same for each row of `x`, with NaN for a term that has left its branch."""
+        found = self._batch.run(x, kept)
+        points, places = np.nonzero(found.memory != kept)
+        if len(points):
+            has_left = np.zeros(found.status.shape, dtype=bool)
+            has_left[points, self._memory_owners[places]] = True
+            found.values[has_left[:, self._term_owners]] = np.nan
+            found.slopes[has_left[:, self._entry_owners]] = np.nan
+        return self._factors * found.values, self._entry_factors * found.slopes
