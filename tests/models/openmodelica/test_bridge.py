@@ -108,20 +108,23 @@ def test_hanging_compiler_is_stopped_with_its_children(replay, monkeypatch, tmp_
 def test_unsupported_construct_brings_in_the_bridge(omc, write):
     text = (RECORDED / "Heaters.mo").read_text()
     path = write(
-        "Heaters.mo", text.replace("  Sink sink;", "  Sink sink; expandable connector Bus end Bus; Bus bus;")
+        "Heaters.mo",
+        text.replace(
+            "  Sink sink;", "  Sink sink; model A Real v; end A; model B extends A(break v); end B; B b;"
+        ),
     )
     result = reconcile.load(path).reconcile(HEATER_READINGS)
     assert_same_numbers(result, reconcile.load(RECORDED / "Heaters.mo").reconcile(HEATER_READINGS))
     assert "OpenModelica flattened this model" in result.warnings[0]
-    assert "expandable connector" in result.warnings[0]
-    with pytest.raises(reconcile.ReconcileError, match="expandable connector"):
+    assert "selective model extension" in result.warnings[0]
+    with pytest.raises(reconcile.ReconcileError, match="selective model extension"):
         reconcile.load(path, frontend="builtin")
 
 
 def test_without_omc_the_error_says_how_to_get_it(load, monkeypatch):
     monkeypatch.setattr(compiler, "find_omc", lambda: None)
-    with pytest.raises(reconcile.ReconcileError, match=r"expandable connector.*openmodelica\.org"):
-        load("expandable connector Bus end Bus; Bus bus;")
+    with pytest.raises(reconcile.ReconcileError, match=r"selective model extension.*openmodelica\.org"):
+        load("model A Real v; end A; model B extends A(break v); end B; B b;")
     with pytest.raises(reconcile.ReconcileError, match=r"--frontend omc: .*openmodelica\.org"):
         load("Real x;", frontend="omc")
 

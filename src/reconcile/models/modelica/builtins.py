@@ -21,7 +21,7 @@ from reconcile.models.modelica.values import (
 UNSUPPORTED = frozenset(
     """reinit terminate spatialDistribution previous hold
     subSample superSample shiftSample backSample noClock interval firstTick Clock transition initialState
-    activeState ticksInState timeInState rooted Connections getInstanceName""".split()  # noqa: SIM905
+    activeState ticksInState timeInState""".split()  # noqa: SIM905
 )
 
 _LARGEST = 1.7976931348623157e308

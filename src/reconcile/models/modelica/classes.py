@@ -58,6 +58,16 @@ class Member:
     def is_class(self) -> bool:
         return isinstance(self.original, s.Class)
 
+    @property
+    def is_outer(self) -> bool:
+        return "outer" in self.original.prefixes and "inner" not in self.original.prefixes
+
+    def inner(self) -> "Member | None":
+        """What this `outer` element stands for."""
+        _, *around = self.home.instance.ancestry()
+        found = (instance.members.get(self.original.name) for instance in around)
+        return next((member for member in found if member and "inner" in member.original.prefixes), None)
+
     @cached_property
     def _layers(self) -> Modifier:
         return of_member(self.outer_modifier, self.original.name, is_field=not self.is_class)
@@ -195,6 +205,7 @@ class Instance:
         self.path = path
         """The flat name, or None where members stand for their values, as in a package."""
         self.parent = parent
+        self.modifier: Modifier = ()
         self.members: dict[str, Member] = {}
         self.scopes: list[Scope] = []
         self.prefixes: frozenset[str] = frozenset()
@@ -207,6 +218,7 @@ class Instance:
         """For a predefined type: the definitions that lead to it."""
 
     def expand(self, modifier: Modifier) -> "Instance":
+        self.modifier = modifier
         self._expand(self.cls, modifier, ())
         if not self.predefined:
             _check_names(modifier, self.members, self.cls)
@@ -217,6 +229,13 @@ class Instance:
             hint = suggest(name, self.members)
             raise ReconcileError(f"{reference}: {self.cls.name} has no member {name}.{hint}", reference.at)
         return self.members[name]
+
+    def ancestry(self) -> Iterator["Instance"]:
+        """Itself, and each instance around it."""
+        instance: Instance | None = self
+        while instance:
+            yield instance
+            instance = instance.parent
 
     def components(self) -> Iterator[Member]:
         return (member for member in self.members.values() if not member.is_class)

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from reconcile.errors import DomainError, Location, ReconcileError, suggest, unsupported
+from reconcile.errors import DomainError, Location, ReconcileError, UnsupportedError, suggest, unsupported
 from reconcile.models.flat.expr import Apply, Symbol, fault
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
 from reconcile.models.modelica.evaluator import Evaluator, Given
+from reconcile.models.modelica.inners import implied_inner
 from reconcile.models.modelica.modifiers import Layer, Modifier, Position, binding_of, of_element, of_member
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.texts import defined_text
 from reconcile.models.modelica.values import Literal, Record, Value
 
 ATTRIBUTES = frozenset(
@@ -65,7 +67,7 @@ class Components:
         self.unused_settings = set(settings)
         self.leaves: dict[str, Leaf] = {}
         self._contents: dict[Member, Value] = {}
-        self._constants: dict[Member, Value] = {}
+        self._constants: dict[Member | Instance, Value] = {}
         self._evaluated: dict[tuple[int, Scope], tuple[Value, object]] = {}
         self._prefixes: dict[Instance, frozenset[str]] = {}
         self.implied_inners: list[Member] = []
@@ -87,14 +89,16 @@ class Components:
         """The components that are present in `instance`; an `outer` one belongs elsewhere."""
         for member in list(instance.components()):
             content = self.content(member)
-            if content is not None and not _is_outer(member):
+            if content is not None and not member.is_outer:
                 yield member.declaration.name, content
 
     def _build(self, member: Member) -> Value:
         declaration, owner = member.declaration, member.home.instance
         assert isinstance(declaration, s.Component) and isinstance(member.original, s.Component)
-        if _is_outer(member):
-            return self.content(self._inner_of(member))
+        if member.is_outer:
+            if (inner := member.inner()) is None:
+                self.implied_inners.append(inner := implied_inner(member))
+            return self.content(inner)
         if (condition := member.original.condition) is not None:
             evaluator = self._evaluator_for(member.home)
             if not evaluator.decide(evaluator.evaluate(condition), "a conditional component"):
@@ -105,6 +109,10 @@ class Components:
         if is_true(declaration.annotation, "__OpenModelica_BoundaryCondition"):
             prefixes |= {"boundary"}
         modifier = self._with_setting(path, member.modifier)
+        if "expandable" in owner.prefixes:
+            if s.COLON in declaration.dimensions and not binding_of(modifier):
+                return None  # A connection gives it its size, and declares it anew.
+            prefixes -= {"input"}
         shape = self.shape(member, binding_of(modifier))
         if not shape:
             return self._element(member, path, modifier, prefixes, ())
@@ -138,32 +146,13 @@ class Components:
             if path is not None:
                 self.leaves[path] = leaf
             return leaf
-        if "expandable" in prefixes:
-            raise unsupported("an expandable connector")
         if member.cls.kind in ("package", "function"):
             raise ReconcileError(f"{member.cls.name} is a {member.cls.kind}, so it cannot be a component.")
-        if sum(1 for _ in _ancestors(owner)) > _DEEPEST_NESTING:
+        if sum(1 for _ in owner.ancestry()) > _DEEPEST_NESTING:
             raise ReconcileError(f"{member.cls.name} contains itself, or is nested too deeply.")
         instance = Instance(member.cls, path, owner).expand(modifier)
         self._prefixes[instance] = prefixes & _INHERITED_PREFIXES
         return instance
-
-    def _inner_of(self, outer: Member) -> Member:
-        name, top = outer.declaration.name, outer.home.instance
-        for top in _ancestors(outer.home.instance.parent):  # noqa: B020
-            if name in top.members and "inner" in top.members[name].original.prefixes:
-                return top.members[name]
-        if name in top.members:
-            raise ReconcileError(f"there is no inner {name} for this outer one.")
-        # As in other tools, a missing inner is made at the top with its default values.
-        declaration = outer.declaration
-        assert isinstance(declaration, s.Component)
-        prefixes = declaration.prefixes - {"outer"} | {"inner"}
-        inner = s.Component(name, declaration.type, (), prefixes, None, None, "", None, declaration.at)
-        top.members[name] = Member(inner, top.scopes[-1], ())
-        top.members[name].cls = outer.cls
-        self.implied_inners.append(top.members[name])
-        return top.members[name]
 
     def shape(
         self, member: Member, binding: Layer | None, evaluator_for: Callable[[Scope], Evaluator] | None = None
@@ -221,12 +210,21 @@ class Components:
         if isinstance(content, Leaf):
             return self._leaf_value(content)
         if isinstance(content, Instance):
-            return Record(
-                content.cls.definition.name, {n: self.value(part) for n, part in self.parts(content)}
-            )
+            fields = {name: self.value(part) for name, part in self.parts(content)}
+            return Record(content.cls.definition.name, fields, content.cls)
         if content is None:
             raise DomainError("this conditional component is absent.")
         return values.elementwise(self.value, content)
+
+    def default_record(self, static: Instance) -> Value:
+        """Callers must not change it."""
+        if static not in self._constants:
+            self._constants[static] = self.value(static)
+        return self._constants[static]
+
+    def place_of(self, name: str) -> Location | None:
+        binding = binding_of(self.leaves[name].modifier) if name in self.leaves else None
+        return binding.syntax.at if binding else None
 
     def _leaf_value(self, leaf: Leaf) -> Value:
         if leaf.value is _BUSY:
@@ -248,14 +246,27 @@ class Components:
     def _constant(self, leaf: Leaf) -> Value:
         name, at = leaf.path or leaf.declaration.name, leaf.declaration.at
         if leaf.type.predefined == "ExternalObject":
-            return fault(unsupported(f"the external object {name}", at))
+            try:
+                if binding := binding_of(leaf.modifier):
+                    return self.bound_value(binding)
+            except (DomainError, UnsupportedError) as error:
+                return fault(error)
+            return fault(DomainError(f"the external object {name} is never constructed", at))
         if binding := binding_of(leaf.modifier):
             value = self.bound_value(binding)
             if values.is_array(value) or isinstance(value, Record):
                 raise ReconcileError(f"{name} is a scalar, but its value is not.", binding.syntax.at)
             return float(value) if leaf.is_real and isinstance(value, int) else value
-        if leaf.path and self.attribute(leaf, "fixed") is False:
-            return fault(unsupported(f"fixed = false on {name}, which is not Real,", at))
+        is_computed = not leaf.is_parameter or self.attribute(leaf, "fixed") is False
+        if leaf.path and is_computed and leaf.type.predefined == "String":
+            text = defined_text(leaf.path, leaf.owner, self._evaluator_for)
+            return (
+                fault(unsupported(f"the string {name}, which no equation defines,", at))
+                if text is None
+                else text
+            )
+        if leaf.path and is_computed:
+            return Symbol(leaf.path)  # An initial equation defines it.
         if (start := self.attribute(leaf, "start")) is not None:
             return start
         if leaf.path is None and not leaf.is_parameter:
@@ -308,16 +319,6 @@ def selected(value: Value, binding: Layer) -> Value:
                 raise ReconcileError(f"this value has size {sizes}. Is 'each' missing?")
             value = value[selector.index]
     return value
-
-
-def _is_outer(member: Member) -> bool:
-    return "outer" in member.original.prefixes and "inner" not in member.original.prefixes
-
-
-def _ancestors(instance: Instance | None) -> Iterator[Instance]:
-    while instance:
-        yield instance
-        instance = instance.parent
 
 
 def _check_attributes(modifier: Modifier) -> None:

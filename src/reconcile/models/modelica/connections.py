@@ -8,8 +8,10 @@ from reconcile.errors import Location, ReconcileError
 from reconcile.models.flat.expr import Expr, Node, apply
 from reconcile.models.flat.model import Equation
 from reconcile.models.modelica import values
-from reconcile.models.modelica.classes import Instance
+from reconcile.models.modelica.classes import ClassRef, Instance
 from reconcile.models.modelica.components import Components, Leaf, is_symbolic
+from reconcile.models.modelica.graph import Graph, Partition, constraint_of, vertex_of
+from reconcile.models.modelica.overloading import Overloads
 from reconcile.models.modelica.values import Value
 
 _End: TypeAlias = tuple[Leaf, bool]
@@ -17,8 +19,10 @@ _End: TypeAlias = tuple[Leaf, bool]
 
 
 class Connections:
-    def __init__(self, components: Components) -> None:
-        self._components = components
+    def __init__(self, components: Components, overloads: Overloads) -> None:
+        self._components, self._overloads = components, overloads
+        self.graph = Graph()
+        self._overdetermined: list[tuple[Value, Value, tuple[bool, bool], Location]] = []
         self._sets: dict[_End, list[_End]] = {}
         self._places: dict[_End, Location] = {}
         self._equalities: list[Equation] = []
@@ -29,6 +33,28 @@ class Connections:
             return  # A connection to an absent conditional component is absent too.
         if values.shape_of(left) != values.shape_of(right):
             raise ReconcileError("the two sides of this connect differ in size.")
+        if constraint_of(left) and constraint_of(right):
+            self._overdetermined.append((left, right, outside, at))
+        else:
+            self._connect_parts(left, right, outside, at)
+
+    def close_loops(self) -> list[tuple[ClassRef, Value, Value, Location]]:
+        """Join the overdetermined variables along a spanning forest, and return the connections that are left."""
+        sets, edges = Partition(), []
+        for left, right, outside, at in self._overdetermined:
+            # A connect within one connection set adds nothing.
+            if sets.join((vertex_of(left), outside[0]), (vertex_of(right), outside[1])):
+                edges.append((left, right, outside, at))
+        stays = self.graph.spanning([(left, right, at) for left, right, _, at in edges])
+        broken = []
+        for (left, right, outside, at), is_kept in zip(edges, stays, strict=True):
+            if is_kept:
+                self._connect_parts(left, right, outside, at)
+            elif constraint := constraint_of(left):
+                broken.append((constraint, left, right, at))
+        return broken
+
+    def _connect_parts(self, left: Value, right: Value, outside: tuple[bool, bool], at: Location) -> None:
         if values.is_array(left):
             for pair in zip(left.flat, right.flat, strict=True):
                 self.connect(*pair, outside, at)
@@ -72,13 +98,30 @@ class Connections:
         for end, members in self._sets.items():
             leaf, is_outside = end
             if "flow" in leaf.prefixes and end == members[0]:
-                inward = [apply("neg", self._value(m)) if m[1] else self._value(m) for m in members]
-                yield Equation(apply("+", *inward), 0.0, self._places[end], origin="connection")
+                yield self._balance(members, self._places[end])
             elif "stream" in leaf.prefixes and is_outside:
                 yield Equation(self._value(end), self._mixed(end), self._places[end], origin="connection")
         for leaf in leaves:
             if "flow" in leaf.prefixes and (leaf, False) not in self._sets:
-                yield Equation(self._value((leaf, False)), 0.0, leaf.declaration.at, origin="connection")
+                yield self._balance([(leaf, False)], leaf.declaration.at)
+
+    def _balance(self, members: list[_End], at: Location) -> Equation:
+        leaf, overloads = members[0][0], self._overloads
+        if not any("operator" in scope.body.prefixes for scope in leaf.owner.scopes):
+            inward = [apply("neg", self._value(end)) if end[1] else self._value(end) for end in members]
+            return Equation(apply("+", *inward), 0.0, at, origin="connection")
+        # The flows of an operator record are summed by its own operators (Modelica 3.6, section 9.2).
+        try:
+            flows = [(self._components.value(end.owner), is_outside) for end, is_outside in members]
+            total = overloads.sum([overloads.unary("-", q) if is_outside else q for q, is_outside in flows])
+            if (zero := overloads.call(leaf.owner.cls, "0", [], {})) is None:
+                raise ReconcileError(f"{leaf.owner.cls.name} is a flow, so it needs the operator '0'.")
+        except ReconcileError as error:
+            raise error.at(at) from None
+        left, right = (
+            dict(values.leaves(side, leaf.owner.path or ""))[leaf.path or ""] for side in (total, zero)
+        )
+        return Equation(left, right, at, origin="connection")
 
     def cardinality(self, connector: Value) -> Value:
         return values.elementwise(lambda item: self._mentions[item], connector)

@@ -1,9 +1,9 @@
 """What names and calls mean in one scope."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from reconcile.errors import Location, ReconcileError, suggest, unsupported
-from reconcile.models.flat.expr import TIME, Expr, Node, apply
+from reconcile.models.flat.expr import COMPARISONS, TIME, Apply, Expr, Node, Symbol, apply
 from reconcile.models.flat.model import Assertion
 from reconcile.models.flat.printing import show
 from reconcile.models.flat.walk import Substitution
@@ -15,7 +15,9 @@ from reconcile.models.modelica.evaluator import Evaluator
 from reconcile.models.modelica.frames import Frame, FunctionValue
 from reconcile.models.modelica.functions import Functions
 from reconcile.models.modelica.modifiers import Layer, binding_of
+from reconcile.models.modelica.overloading import Overloads
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.standard.resources import Resources
 from reconcile.models.modelica.values import Literal, Value
 
 _REDUCTIONS = ("sum", "product", "min", "max", "array")
@@ -24,10 +26,12 @@ _REDUCTIONS = ("sum", "product", "min", "max", "array")
 class Context:
     """What the scopes of one model share."""
 
-    def __init__(self, settings: Mapping[str, Layer]) -> None:
+    def __init__(self, settings: Mapping[str, Layer], resources: Resources | None = None) -> None:
+        self.model_name = ""
         self.components = Components(self.environment, settings)
-        self.functions = Functions(self.components, self.environment)
-        self.connections = Connections(self.components)
+        self.functions = Functions(self.components, self.environment, resources or Resources())
+        self.overloads = Overloads(self.functions)
+        self.connections = Connections(self.components, self.overloads)
         self.assumptions: dict[str, Assertion] = {}
         self._declared: dict[tuple[str, bool], Expr | None] = {}
 
@@ -80,6 +84,22 @@ class Environment(Evaluator):
             return None
         self.context.assume(expr, value, self._last_place)
         return value
+
+    def overloaded(self, op: str, *operands: Value) -> Value:
+        overloads = self.context.overloads
+        return overloads.unary(op, *operands) if len(operands) == 1 else overloads.binary(op, *operands)
+
+    def is_boolean(self, expr: Expr) -> bool:
+        if isinstance(expr, Symbol):
+            leaf = self.context.components.leaves.get(expr.name)
+            return bool(leaf and leaf.type.predefined == "Boolean")
+        if isinstance(expr, Apply) and expr.op in ("if", "select", "pre"):
+            return self.is_boolean(expr.args[-1])
+        return (
+            expr.op in (*COMPARISONS, "and", "or", "not")
+            if isinstance(expr, Apply)
+            else isinstance(expr, bool)
+        )
 
     def reference(self, reference: s.Reference) -> Value:
         self._last_place = reference.at
@@ -177,9 +197,10 @@ class Environment(Evaluator):
                 else values.select(literals, [self.integer(ordinal, name)])
             ]
         if isinstance(target, ClassRef) and target.static.predefined == "ExternalObject":
-            raise unsupported(f"the external object {name}")
-        if isinstance(target, ClassRef) and target.kind == "record":
-            return [self._record(target, args, named, call.function.at)]
+            target = target.static.member("constructor", call.function).cls
+        if isinstance(target, ClassRef) and target.kind in ("record", "connector"):
+            built = self.context.overloads.call(target, "constructor", args, named)
+            return [self._record(target, args, named, call.function.at) if built is None else built]
         if isinstance(target, ClassRef) and target.kind == "function":
             target = FunctionValue(target)
         if not isinstance(target, FunctionValue):
@@ -190,7 +211,7 @@ class Environment(Evaluator):
 
     def _is_built_in(self, function: s.Reference) -> bool:
         first = function.names[0]
-        if not (first in builtins.NAMES or first in builtins.UNSUPPORTED or first in _ON_CONNECTORS):
+        if not (first in builtins.NAMES or first in builtins.UNSUPPORTED or first in _IN_CONTEXT):
             if (
                 len(function.names) == 1
                 and first not in self.iterators
@@ -212,6 +233,9 @@ class Environment(Evaluator):
             if len(call.args) != 1 or not isinstance(call.args[0], s.Reference):
                 raise ReconcileError(f"{name}() needs the name of a connector or of a variable in one.")
             return _ON_CONNECTORS[name](self.context.connections, self.content(call.args[0]))
+        if name == "getInstanceName":
+            # In a function it is unspecified. One name for all lets their calls share their code.
+            return ".".join(filter(None, (self.context.model_name, self.scope.instance.path)))
         if name not in builtins.NAMES:
             raise ReconcileError(f"{name} is not a function.")
         if name == "pre" and self.assigned:  # It means the variable, and not what an algorithm has put there.
@@ -224,11 +248,19 @@ class Environment(Evaluator):
             if name == "array":
                 return self.evaluate(loop)
             items = [self.evaluate(loop.body) for _ in self.loop(loop.iterators, loop.body)]
+            if name == "sum" and items and values.record_in(items[0]):
+                return self.context.overloads.sum(items)
             if name == "sum":
                 return values.add(items, broadcast=False) if items else 0
             return builtins.call_builtin(name, self, [values.stack(items)], {})
         args = [self.evaluate(arg) for arg in call.args]
-        return builtins.call_builtin(name, self, args, {key: self.evaluate(arg) for key, arg in call.named})
+        named = {key: self.evaluate(arg) for key, arg in call.named}
+        if name in ("sum", "String") and args and (record := values.record_in(args[0])):
+            if name == "sum":
+                return self.context.overloads.sum([*values.stack(args).flat])
+            if (text := self.context.overloads.call(record.cls, name, args, named)) is not None:
+                return text
+        return builtins.call_builtin(name, self, args, named)
 
     def _record(self, record: ClassRef, args: list[Value], named: dict[str, Value], at: Location) -> Value:
         fields = [
@@ -247,11 +279,15 @@ class Environment(Evaluator):
         return self.context.components.construct(record, given, at)
 
 
-_ON_CONNECTORS = {
+_ON_CONNECTORS: dict[str, Callable[[Connections, Value], Value]] = {
     "cardinality": Connections.cardinality,
     "inStream": Connections.in_stream,
     "actualStream": Connections.actual_stream,
+    "Connections.isRoot": lambda connections, content: connections.graph.is_root(content),
+    "Connections.rooted": lambda connections, content: connections.graph.is_rooted(content),
+    "rooted": lambda connections, content: connections.graph.is_rooted(content),
 }
+_IN_CONTEXT = {*_ON_CONNECTORS, "Connections", "getInstanceName"}
 
 
 def _class_as_value(cls: ClassRef) -> Value:

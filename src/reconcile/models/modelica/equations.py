@@ -4,61 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from reconcile.errors import Location, ReconcileError, UnsupportedError, unsupported
+from reconcile.errors import Location, ReconcileError, UnsupportedError
 from reconcile.models.flat.expr import Expr, Node, Symbol, apply, fault, subtract
 from reconcile.models.flat.model import Assertion, Equation, Marks
 from reconcile.models.modelica import values, whens
-from reconcile.models.modelica.classes import Member
 from reconcile.models.modelica.environment import Environment
-from reconcile.models.modelica.marks import is_marked, marks_of
+from reconcile.models.modelica.marks import marks_of
 from reconcile.models.modelica.parsing import syntax as s
-from reconcile.models.modelica.parsing.traversal import assigned_references, descendants
+from reconcile.models.modelica.parsing.traversal import assigned_references
 from reconcile.models.modelica.statements import assertion_parts, outputs_for
 from reconcile.models.modelica.values import Value
+from reconcile.models.modelica.wiring import is_graph_operator
 
 Item = Equation | Assertion
-
-
-def collect_connections(environment: Environment, clauses: Sequence[s.Clause]) -> None:
-    """The first pass: `cardinality` and `inStream` need every connection before any equation."""
-    for clause in clauses:
-        content = clause.content
-        if not isinstance(content, s.Connect | s.For | s.Branches):
-            continue
-        if not any(isinstance(node, s.Connect) for node in descendants(content)):
-            continue
-        try:
-            if is_marked(clause.annotation):
-                raise unsupported("an approximated or typed connect")
-            if isinstance(content, s.Connect):
-                _connect(environment, content, clause.at)
-            elif isinstance(content, s.For):
-                for _ in environment.loop(content.iterators, content.body):
-                    collect_connections(environment, content.body)
-            else:
-                for condition, body in content.branches:
-                    if environment.decide(environment.evaluate(condition), "a connect under a condition"):
-                        collect_connections(environment, body)
-                        break
-        except ReconcileError as error:
-            raise error.at(clause.at) from None
-
-
-def _connect(environment: Environment, connect: s.Connect, at: Location) -> None:
-    def is_outside(reference: s.Reference) -> bool:
-        member = environment.scope.find_first(reference)
-        assert isinstance(member, Member)
-        if member.cls.kind != "connector" and len(reference.names) == 1:
-            raise ReconcileError(f"{reference} is not a connector.")
-        return member.cls.kind == "connector"
-
-    for reference in (connect.left, connect.right):
-        if environment.scope.find_first(reference) is None:
-            raise environment.scope.unknown(reference)
-    left, right = environment.content(connect.left), environment.content(connect.right)
-    environment.context.connections.connect(
-        left, right, (is_outside(connect.left), is_outside(connect.right)), at
-    )
 
 
 class EquationBuilder:
@@ -104,7 +62,8 @@ class EquationBuilder:
         pairs: list[tuple[Expr, Expr]] = []
 
         def equate(left: Value, right: Value) -> None:
-            if not (isinstance(left, str) and isinstance(right, str)):
+            is_text = isinstance(left, str) or isinstance(right, str)
+            if not is_text or any(isinstance(side, int | float | Symbol) for side in (left, right)):
                 pairs.append((values.scalar(left), values.scalar(right)))
 
         for left, right in sides:
@@ -144,8 +103,8 @@ class EquationBuilder:
             else:
                 yield Assertion(values.scalar(condition), message(), at, is_fatal)
             return
-        if call.function.names[0] == "Connections":
-            raise unsupported(f"the overconstrained connection operator {call.function}()")
+        if is_graph_operator(call):
+            return
         try:
             results = [leaf for output in self._environment.call(call) for _, leaf in values.leaves(output)]
         except UnsupportedError as error:

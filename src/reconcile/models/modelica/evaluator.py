@@ -12,7 +12,7 @@ from reconcile.models.modelica import values
 from reconcile.models.modelica.limits import check_size
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.traversal import descendants
-from reconcile.models.modelica.values import Record, Value, is_array, operate, scalar
+from reconcile.models.modelica.values import Record, Value, is_array, operate, record_in, scalar
 
 RANGE_SLACK = 1e-10
 """In steps. Rounding must not cost a range its last element."""
@@ -22,6 +22,12 @@ class Given(s.Syntax):
     """A value that stands where the syntax expects an expression."""
 
     value: Any
+
+
+class Deferred(s.Syntax):
+    """Likewise, for a value that is worked out only if it is needed."""
+
+    work: Callable[[], Any]
 
 
 class Evaluator(ABC):
@@ -36,6 +42,13 @@ class Evaluator(ABC):
     @abstractmethod
     def call(self, call: s.Call) -> Sequence[Value]:
         """All outputs of a call."""
+
+    @abstractmethod
+    def overloaded(self, op: str, *operands: Value) -> Value:
+        """An operation on records."""
+
+    @abstractmethod
+    def is_boolean(self, expr: Expr) -> bool: ...
 
     @abstractmethod
     def known(self, expr: Expr, *, insist: bool = False) -> float | None:
@@ -71,7 +84,9 @@ class Evaluator(ABC):
                     raise ReconcileError(f"{node.function} returns no value.", node.function.at)
                 return outputs[0]
             case s.Unary():
-                return operate("neg" if node.op == "-" else "not", self.evaluate(node.operand))
+                if record_in(operand := self.evaluate(node.operand)):
+                    return self.overloaded(node.op, operand)
+                return operate("neg" if node.op == "-" else "not", operand)
             case s.Conditional():
                 return self._conditional(node)
             case s.Array():
@@ -95,6 +110,8 @@ class Evaluator(ABC):
                 )
             case Given():
                 return node.value
+            case Deferred():
+                return node.work()
             case s.Keyword(word="end") if self._ends:
                 return self._ends[-1]
         raise ReconcileError("this expression cannot stand here.")
@@ -102,15 +119,21 @@ class Evaluator(ABC):
     def _operation(self, node: s.Operation) -> Value:
         result = self.evaluate(node.first)
         if node.rest[0][0] in ("+", "-", ".+", ".-"):
-            terms = [result]
-            for op, operand in node.rest:
-                term = self.evaluate(operand)
-                terms.append(operate("neg", term) if op[-1] == "-" else term)
+            terms = [result, *[self.evaluate(operand) for _, operand in node.rest]]
+            if any(map(record_in, terms)):
+                for (op, _), term in zip(node.rest, terms[1:], strict=True):
+                    result = self.overloaded(op, result, term)
+                return result
+            for position, (op, _) in enumerate(node.rest, 1):
+                if op[-1] == "-":
+                    terms[position] = operate("neg", terms[position])
             return values.add(terms, broadcast=any(op[0] == "." for op, _ in node.rest))
         for op, operand in node.rest:
             if (op == "and" and result is False) or (op == "or" and result is True):
                 return result
-            result = values.binary(op, result, self.evaluate(operand))
+            right = self.evaluate(operand)
+            operation = self.overloaded if record_in(result) or record_in(right) else values.binary
+            result = operation(op, result, right)
         return result
 
     def _conditional(self, node: s.Conditional) -> Value:
@@ -224,7 +247,9 @@ class Evaluator(ABC):
         ):
             self._ends.append(size)
             try:
-                found.append(None if subscript is s.COLON else self.evaluate(subscript))
+                index: Value = None if subscript is s.COLON else self.evaluate(subscript)
+                is_condition = isinstance(index, Node) and self.is_boolean(index)
+                found.append(apply("if", index, 2, 1) if is_condition else index)
             finally:
                 self._ends.pop()
         return found
@@ -277,7 +302,7 @@ def zip_leaves(function: Callable[[Sequence[Value]], Value], items: Sequence[Val
     first = items[0]
     if isinstance(first, Record) and all(isinstance(item, Record) for item in items):
         fields = {name: zip_leaves(function, [item.field(name) for item in items]) for name in first.fields}
-        return Record(first.name, fields)
+        return Record(first.name, fields, first.cls)
     if any(values.shape_of(item) != values.shape_of(first) or isinstance(item, Record) for item in items):
         raise unsupported("an array size that depends on a variable")
     if values.is_array(first):

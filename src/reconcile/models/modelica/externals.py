@@ -1,11 +1,11 @@
-"""The few external functions whose meaning is fixed by a standard: C's mathematics and LAPACK's solvers."""
+"""LAPACK's solvers, and the external functions that give no value."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from reconcile.errors import DomainError, unsupported
-from reconcile.models.flat.expr import ELEMENTARY, Expr, apply
+from reconcile.models.flat.expr import Expr, apply
 from reconcile.models.modelica import values
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Value, operate
@@ -15,8 +15,6 @@ def call_external(
     function: str, external: s.External, inputs: Sequence[Value], output_count: int
 ) -> Sequence[Value]:
     name = external.name or function.rpartition(".")[2]
-    if name in ELEMENTARY and len(inputs) == 1 + (name == "atan2") and output_count == 1:
-        return [operate(name, *inputs)]
     if name == "dgesv" and len(inputs) == output_count == 2:
         return _solve(inputs[0], inputs[1])
     if (

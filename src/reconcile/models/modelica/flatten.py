@@ -9,10 +9,13 @@ from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest
 from reconcile.models.flat.model import Assertion, Equation, FlatModel, Marks, Omission
 from reconcile.models.modelica import values
 from reconcile.models.modelica.algorithms import Algorithm
+from reconcile.models.modelica.buses import is_bus
 from reconcile.models.modelica.classes import ClassRef, Instance, Scope
+from reconcile.models.modelica.clocks import with_time_tables
 from reconcile.models.modelica.components import Leaf, dimensions, is_symbolic
 from reconcile.models.modelica.environment import Context
-from reconcile.models.modelica.equations import EquationBuilder, Item, collect_connections
+from reconcile.models.modelica.equations import EquationBuilder, Item
+from reconcile.models.modelica.initial import with_computed_parameters
 from reconcile.models.modelica.library import Library, search_path
 from reconcile.models.modelica.limits import check_size
 from reconcile.models.modelica.marks import is_marked
@@ -24,6 +27,7 @@ from reconcile.models.modelica.selection import select_model
 from reconcile.models.modelica.values import Value
 from reconcile.models.modelica.variables import flat_variable
 from reconcile.models.modelica.whens import algorithm_with_memory
+from reconcile.models.modelica.wiring import wire
 
 _INSTANCES_BEFORE_ESTIMATE = 5000
 
@@ -42,7 +46,7 @@ def flatten(
         top = Instance(cls, "").expand(())
         if not top.scopes:
             raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
-        model = Flattener(Context(setting_layers(settings, top)), top, is_ignored).model()
+        model = Flattener(Context(setting_layers(settings, top), library.resources), top, is_ignored).model()
         return with_provenance(model, cls, library, path)
 
 
@@ -112,10 +116,12 @@ class Flattener:
 
     def model(self) -> FlatModel:
         context, components = self._context, self._context.components
+        context.model_name = self._top.cls.definition.name
         self._visit(self._top)
         for inner in components.implied_inners:
             self._visit(components.content(inner))
-        self._connect()
+        on_new = self._visit if any(map(is_bus, self._instances)) else None
+        constraints = wire(context, list(self._sections()), on_new)
         if components.unused_settings:
             name = min(components.unused_settings)
             raise ReconcileError(
@@ -123,10 +129,10 @@ class Flattener:
             )
         items = [item for scope, section in self._sections() for item in self._section(scope, section)]
         equations = [item for item in items if isinstance(item, Equation)]
-        equations += context.connections.equations(self._leaves)
+        equations += [*context.connections.equations(self._leaves), *constraints]
         kept = [leaf for leaf in self._leaves if is_symbolic(leaf) or "parameter" in leaf.prefixes]
         variables = [flat_variable(context, leaf) for leaf in kept]
-        return FlatModel(
+        model = FlatModel(
             name=self._top.cls.name,
             variables={variable.name: variable for variable in variables},
             equations=tuple(equations),
@@ -137,6 +143,8 @@ class Flattener:
             omissions=tuple(self._omissions),
             ignored=tuple(self._ignored),
         )
+        model = with_computed_parameters(model)
+        return with_time_tables(model) if context.functions.standard.tables.has_curves else model
 
     @property
     def _size(self) -> int:
@@ -183,11 +191,6 @@ class Flattener:
                 if "outer" not in member.original.prefixes:
                     with suppress(UnsupportedError):
                         self._visit_ignored(self._context.components.content(member))
-
-    def _connect(self) -> None:
-        for scope, section in self._sections():
-            if not section.is_algorithm:
-                collect_connections(self._context.environment(scope), section.clauses)
 
     def _sections(self) -> Iterator[tuple[Scope, s.Section]]:
         for instance in self._instances:

@@ -1,16 +1,16 @@
 """What a function declares, and its variables while it runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Protocol
 
 from reconcile.errors import ReconcileError
 from reconcile.models.modelica import values
-from reconcile.models.modelica.classes import ClassRef, Member, Scope
+from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
 from reconcile.models.modelica.components import Components, default_value, dimensions, selected
-from reconcile.models.modelica.evaluator import Evaluator
-from reconcile.models.modelica.modifiers import binding_of
+from reconcile.models.modelica.evaluator import Deferred, Evaluator
+from reconcile.models.modelica.modifiers import Layer, Position, binding_of, of_element
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Value
 
@@ -43,9 +43,7 @@ class Signature:
         self.statements = [clause for section in self.scope.body.sections for clause in section.clauses]
 
     def check_body(self) -> None:
-        if not self.statements and not all(
-            binding_of(self.variables[name].modifier) for name in self.outputs
-        ):
+        if not self.statements and not all(_is_given(self.variables[name]) for name in self.outputs):
             raise ReconcileError(f"the function {self.cls.name} has no algorithm.")
 
     @cached_property
@@ -110,20 +108,39 @@ class Frame:
     def blank(self, member: Member) -> Value:
         """A variable of the declared type and size, before any assignment."""
         components, static = self._host.components, member.cls.static
-        element = default_value(static)
-        if not static.predefined:
-            fields = {
-                name: self.evaluator(outer.scope).evaluate(argument.modification.value)
-                for outer in reversed(member.modifier)
-                for name, (argument, *_) in outer.arguments.items()
-                if argument.modification
-                and argument.modification.value is not None
-                and len(argument.names) == 1
-            }
-            at = member.declaration.at
-            element = components.construct(member.cls, fields, at) if fields else components.value(static)
         shape = components.shape(member, None, self.evaluator)
-        return values.filled(shape, lambda _: values.copy(element)) if shape else element
+        modifier = () if static.predefined else tuple(map(self._in_this_frame, member.modifier))
+        if any(outer.arguments for outer in modifier):
+
+            def element(index: tuple[int, ...]) -> Value:
+                own = of_element(modifier, Position(index, shape)) if shape else modifier
+                return components.value(Instance(member.cls, None).expand(own))
+
+            return values.filled(shape, element) if shape else element(())
+        plain = default_value(static) if static.predefined else components.default_record(static)
+        return values.filled(shape, lambda _: values.copy(plain)) if shape else values.copy(plain)
+
+    def _in_this_frame(self, outer: Layer) -> Layer:
+        """The modifiers of a record's fields may read the function's variables."""
+
+        def bound(syntax: s.Modification, value: "s.Expression | None") -> s.Modification:
+            arguments = tuple(
+                replace(item, modification=bound(inner, inner.value))
+                if (inner := item.modification)
+                else item
+                for item in syntax.arguments
+            )
+            later = None if value is None else Deferred(partial(self.evaluator(outer.scope).evaluate, value))
+            return s.Modification(arguments, later, syntax.at)
+
+        return replace(outer, syntax=bound(outer.syntax, None))
+
+
+def _is_given(output: Member) -> bool:
+    is_record = not output.cls.static.predefined
+    return bool(
+        binding_of(output.modifier) or (is_record and any(outer.arguments for outer in output.modifier))
+    )
 
 
 class Host(Protocol):

@@ -20,6 +20,8 @@ from reconcile.models.modelica.externals import call_external
 from reconcile.models.modelica.frames import Frame, FunctionValue, Signature
 from reconcile.models.modelica.limits import Steps
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.standard.calls import StandardFunctions
+from reconcile.models.modelica.standard.resources import Resources
 from reconcile.models.modelica.statements import Executor
 from reconcile.models.modelica.translation import Translator
 from reconcile.models.modelica.values import Record, Value
@@ -29,7 +31,10 @@ _INPUT = object()
 
 
 class Functions:
-    def __init__(self, components: Components, evaluator_for: Callable[[Scope, Frame], Evaluator]) -> None:
+    def __init__(
+        self, components: Components, evaluator_for: Callable[[Scope, Frame], Evaluator], resources: Resources
+    ) -> None:
+        self.standard = StandardFunctions(resources, components.place_of)
         self.components = components
         self.evaluator_for = evaluator_for
         self._signatures: dict[ClassRef, Signature] = {}
@@ -54,11 +59,13 @@ class Functions:
         return self._dispatch(signature, {item: frame[item] for item in signature.inputs})
 
     def _dispatch(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value]:
-        if signature.external:
-            name, outputs = signature.cls.name, len(signature.outputs)
-            return call_external(name, signature.external, [*inputs.values()], outputs)
         if (mapped := self._vectorised(signature, inputs)) is not None:
             return mapped
+        if external := signature.external:
+            if (name := external.name or signature.cls.definition.name) not in self.standard:
+                return call_external(signature.cls.name, external, [*inputs.values()], len(signature.outputs))
+            evaluate = Frame(self, signature, inputs).evaluator(signature.scope).evaluate
+            return self.standard.call(name, external, [*inputs.values()], signature.outputs, evaluate)
         arguments = [*inputs.values()]
         passed = [
             item for value in arguments if isinstance(value, FunctionValue) for item in value.given.values()

@@ -12,6 +12,7 @@ from reconcile.files import LARGEST_MODEL, bundled, decode, read_bytes
 from reconcile.models.modelica.classes import PREDEFINED_TYPES, ClassRef, Instance, Scope
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.classes import parse_file
+from reconcile.models.modelica.standard.resources import Resources
 
 _BUILT_IN = Location("<built-in>", 1)
 _ENUMERATIONS = {
@@ -67,10 +68,11 @@ class Library:
         everything = s.Body("package")
         self.root = Scope(Instance(ClassRef(_defined("", everything), None), None), everything, None)
         self.root.load = self._top_level
+        self.resources = Resources(self._locate)
 
     @property
     def files_read(self) -> tuple[Path, ...]:
-        return tuple(self._parsed)
+        return (*self._parsed, *self.resources.files_read)
 
     def open(self, path: Path) -> list[tuple[str, ...]]:
         """Load the user's file or package folder, and return the full names of the classes in it."""
@@ -192,6 +194,11 @@ class Library:
         """The file that defines a top-level class, or the `package.mo` of a library."""
         definition = self._top_level(name)
         return Path(definition.at.file) if definition and definition.at != _BUILT_IN else None
+
+    def _locate(self, name: str) -> Path:
+        """A relative path starts in the working folder, as in a simulator, or else beside the model."""
+        is_here = "://" not in name and Path(name).exists()
+        return Path(name) if is_here else self._resolve_address(name, self.files_opened[0])
 
     def _resolve_address(self, address: str, written_in: Path) -> Path:
         """The file behind a `modelica://` or `file://` address, or a path relative to a source file."""

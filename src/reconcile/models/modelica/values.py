@@ -25,6 +25,8 @@ _SCALAR = (int, float, Symbol, Apply)
 class Record:
     name: str
     fields: dict[str, Value]
+    cls: Any = None
+    """The `classes.ClassRef` that holds its operators, which this module only carries along."""
 
     def field(self, name: str) -> Value:
         if name not in self.fields:
@@ -45,6 +47,17 @@ class Literal(int):
 
 def is_array(value: Value) -> bool:
     return isinstance(value, np.ndarray)
+
+
+def record_in(value: Value) -> Record | None:
+    """The record that `value` is, or the first of an array of them."""
+    if isinstance(value, np.ndarray) and value.size:
+        value = value.flat[0]
+    return value if isinstance(value, Record) else None
+
+
+def is_fault(value: Value) -> bool:
+    return isinstance(value, Apply) and value.op == "fault"
 
 
 def shape_of(value: Value) -> tuple[int, ...]:
@@ -86,11 +99,11 @@ def elementwise(function: Callable[..., Value], *values: Value) -> Value:
     if not shapes:
         return function(*values)
     if len(shapes) > 1:
-        raise _mismatch(*shapes)
+        raise mismatch(*shapes)
     return filled(shapes.pop(), lambda i: function(*(v[i] if is_array(v) else v for v in values)))
 
 
-def _mismatch(*shapes: tuple[int, ...]) -> ReconcileError:
+def mismatch(*shapes: tuple[int, ...]) -> ReconcileError:
     sizes = " and ".join(str(list(shape)) if shape else "scalar" for shape in shapes)
     return ReconcileError(f"the sizes do not match: {sizes}.")
 
@@ -107,7 +120,9 @@ def map_leaves(function: Callable[[Value], Value], value: Value) -> Value:
     if isinstance(value, np.ndarray):
         return filled(value.shape, lambda index: map_leaves(function, value[index]))
     if isinstance(value, Record):
-        return Record(value.name, {name: map_leaves(function, item) for name, item in value.fields.items()})
+        return Record(
+            value.name, {name: map_leaves(function, item) for name, item in value.fields.items()}, value.cls
+        )
     return function(value)
 
 
@@ -144,12 +159,12 @@ def combine_leaves(function: Callable[[Value, Value], Value], left: Value, right
     if shape_of(left) != shape_of(right):
         if 0 in shape_of(left) and 0 in shape_of(right):
             return left
-        raise _mismatch(shape_of(left), shape_of(right))
+        raise mismatch(shape_of(left), shape_of(right))
     if is_array(left):
         return elementwise(lambda a, b: combine_leaves(function, a, b), left, right)
     if isinstance(left, Record) and isinstance(right, Record):
         fields = {name: combine_leaves(function, a, right.field(name)) for name, a in left.fields.items()}
-        return Record(left.name, fields)
+        return Record(left.name, fields, left.cls)
     if isinstance(left, Record) or isinstance(right, Record):
         raise ReconcileError("one side is a record and the other is not.")
     return function(left, right)
@@ -159,7 +174,7 @@ def scalar(value: Value) -> Expr:
     if isinstance(value, _SCALAR):
         return value
     if isinstance(value, Record):
-        raise unsupported(f"arithmetic on the record {value.name} (operator overloading)")
+        raise ReconcileError(f"a number is needed here, but this is the record {value.name}.")
     found = f"an array of size {list(value.shape)}" if is_array(value) else "something else"
     raise ReconcileError(f"a number is needed here, but this is {found}.")
 
@@ -175,8 +190,10 @@ def operate(op: str, *values: Value) -> Value:
 def add(terms: Sequence[Value], broadcast: bool) -> Value:
     if all(isinstance(term, str) for term in terms):
         return "".join(terms)[:LONGEST_STRING]
+    if any(isinstance(term, str) for term in terms):
+        return next(filter(is_fault, terms), None) or scalar(None)
     if not broadcast and len(shapes := {shape_of(term) for term in terms}) > 1:
-        raise _mismatch(*shapes)
+        raise mismatch(*shapes)
     return operate("+", *terms)
 
 
@@ -185,7 +202,7 @@ def multiply(left: Value, right: Value) -> Value:
     if not (is_array(left) and is_array(right)):
         return operate("*", left, right)
     if left.shape[-1] != right.shape[0] or max(left.ndim, right.ndim) > 2:
-        raise _mismatch(left.shape, right.shape)
+        raise mismatch(left.shape, right.shape)
     check_size(left.size * right.size / max(1, len(right)), "this matrix product")
     if left.ndim == 2:
         return stack([multiply(row, right) for row in left])
@@ -200,6 +217,8 @@ def binary(op: str, left: Value, right: Value) -> Value:
         return multiply(left, right)
     if isinstance(left, str) and isinstance(right, str):
         return apply(op, (left > right) - (left < right), 0)
+    if isinstance(left, str) or isinstance(right, str):
+        return next(filter(is_fault, (left, right)), None) or scalar(None)
     if op == "^" and is_array(left):
         if not isinstance(right, int) or not 1 <= right <= _HIGHEST_POWER:
             raise unsupported(f"a matrix power other than 1, 2, ... {_HIGHEST_POWER}")

@@ -21,7 +21,8 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
     assert leaf.path
     at, is_top_level = leaf.declaration.at, leaf.owner.parent is None
     if not is_symbolic(leaf):
-        return Variable(leaf.path, at, is_parameter=True, is_discrete=True, is_fixed=True)
+        is_computed = not binding_of(leaf.modifier) and context.components.attribute(leaf, "fixed") is False
+        return Variable(leaf.path, at, is_parameter=True, is_discrete=True, is_fixed=not is_computed)
     attributes = _attributes(context, leaf)
     binding = binding_of(leaf.modifier)
     start, nominal, minimum, maximum = (

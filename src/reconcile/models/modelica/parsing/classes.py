@@ -170,16 +170,16 @@ class ClassParser(ClauseParser):
 
     def _external(self) -> s.External:
         language = self.string() if self.kind == STRING else "C"
-        name = None
+        external = s.External(language, None)
         if self.kind not in (";", "annotation"):
-            call = self.expression()
+            result, call = None, self.expression()
             if self.accept("="):
-                call = self.expression()
+                result, call = call, self.expression()
             if not isinstance(call, s.Call):
                 raise self.expected("the call of an external function")
-            name = str(call.function)
+            external = s.External(language, str(call.function), call.args, result)
         self.description()
-        return s.External(language, name)
+        return external
 
     def _import(self) -> list[s.Import]:
         at = self.here()

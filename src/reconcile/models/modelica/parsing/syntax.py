@@ -210,6 +210,8 @@ class Import(Syntax):
 class External(Syntax):
     language: str
     name: str | None
+    args: tuple[Expression, ...] = ()
+    result: "Expression | None" = None
 
 
 class Body(Syntax):

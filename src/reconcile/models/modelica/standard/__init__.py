@@ -1,0 +1,1 @@
+"""The external C functions of the Modelica Standard Library, known by their external names."""

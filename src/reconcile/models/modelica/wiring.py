@@ -1,0 +1,109 @@
+"""The first pass over the equations: `cardinality`, `inStream` and `isRoot` need every connection before any equation."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from reconcile.errors import Location, ReconcileError, unsupported
+from reconcile.models.flat.model import Equation
+from reconcile.models.modelica import values
+from reconcile.models.modelica.buses import Buses, Link
+from reconcile.models.modelica.classes import Member, Scope
+from reconcile.models.modelica.environment import Context, Environment
+from reconcile.models.modelica.frames import FunctionValue
+from reconcile.models.modelica.marks import is_marked
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Value
+
+
+def wire(
+    context: Context, sections: Iterable[tuple[Scope, s.Section]], on_new: Callable[[Value], None] | None
+) -> list[Equation]:
+    """Make the connection sets, and return the constraints of the connections that close a loop.
+
+    `on_new` is told of each member that an expandable connector gains. It is None if there are no such connectors.
+    """
+    links = [
+        link
+        for scope, section in sections
+        if not section.is_algorithm
+        for link in _links(context.environment(scope), section.clauses)
+    ]
+    content: Callable[[Environment, s.Reference], Value] = Environment.content
+    if on_new:
+        buses = Buses(context.components, on_new)
+        buses.elaborate(links)
+        content = buses.content
+    for environment, connect, at in links:
+        try:
+            outside = _is_outside(environment, connect.left), _is_outside(environment, connect.right)
+            sides = content(environment, connect.left), content(environment, connect.right)
+            context.connections.connect(*sides, outside, at)
+        except ReconcileError as error:
+            raise error.at(at) from None
+    equations = []
+    for constraint, left, right, at in context.connections.close_loops():
+        operands = [context.components.value(side) for side in (left, right)]
+        residue = context.functions.call(FunctionValue(constraint), operands, {})[0]
+        equations += [Equation(0.0, item, at, origin="connection") for _, item in values.leaves(residue)]
+    return equations
+
+
+def is_graph_operator(content: s.Content) -> bool:
+    return isinstance(content, s.Call) and content.function.names[0] == "Connections"
+
+
+def _connects(content: s.Content) -> bool:
+    if isinstance(content, s.For):
+        return any(_connects(clause.content) for clause in content.body)
+    if isinstance(content, s.Branches):
+        return any(_connects(clause.content) for _, body in content.branches for clause in body)
+    return isinstance(content, s.Connect) or is_graph_operator(content)
+
+
+def _links(environment: Environment, clauses: Sequence[s.Clause]) -> Iterator[Link]:
+    for clause in clauses:
+        if not _connects(content := clause.content):
+            continue
+        try:
+            if is_marked(clause.annotation):
+                raise unsupported("an approximated or typed connect")
+            if isinstance(content, s.Connect):
+                this_round = environment.context.environment(environment.scope)
+                this_round.iterators = dict(environment.iterators)
+                yield Link(this_round, content, clause.at)
+            elif isinstance(content, s.Call):
+                _add_to_graph(environment, content, clause.at)
+            elif isinstance(content, s.For):
+                for _ in environment.loop(content.iterators, content.body):
+                    yield from _links(environment, content.body)
+            elif isinstance(content, s.Branches):
+                for condition, body in content.branches:
+                    if environment.decide(environment.evaluate(condition), "a connect under a condition"):
+                        yield from _links(environment, body)
+                        break
+        except ReconcileError as error:
+            raise error.at(clause.at) from None
+
+
+def _add_to_graph(environment: Environment, call: s.Call, at: Location) -> None:
+    graph, name = environment.context.connections.graph, call.function.names[-1]
+    match name, [*call.args, *(value for _, value in call.named)]:
+        case "branch", [s.Reference() as first, s.Reference() as second]:
+            graph.branch(environment.content(first), environment.content(second), at)
+        case "root", [s.Reference() as first]:
+            graph.root(environment.content(first), at)
+        case "potentialRoot", [s.Reference() as first, *rest] if len(rest) < 2:
+            priority = environment.decide(environment.evaluate(rest[0]), "a priority") if rest else 0
+            graph.potential_root(environment.content(first), priority)
+        case "branch" | "root" | "potentialRoot", _:
+            raise ReconcileError(f"the arguments are wrong for {call.function}().")
+        case _:
+            raise unsupported(f"{call.function}()")
+
+
+def _is_outside(environment: Environment, reference: s.Reference) -> bool:
+    member = environment.scope.find_first(reference)
+    if not isinstance(member, Member):
+        raise environment.scope.unknown(reference)
+    if member.cls.kind != "connector" and len(reference.names) == 1:
+        raise ReconcileError(f"{reference} is not a connector.")
+    return member.cls.kind == "connector"
