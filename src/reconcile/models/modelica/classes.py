@@ -89,11 +89,13 @@ class Member:
     def modifier(self) -> Modifier:
         layers: list[Layer] = []
         for outer in self._layers:
-            if not outer.redeclaration:
+            if not (element := outer.redeclaration):
                 layers.append(outer)
-            elif outer is self._redeclaration and isinstance(outer.redeclaration, s.Component):
-                own = layer(outer.redeclaration.modification, outer.scope)
-                layers += [replace(item, selectors=outer.selectors) for item in own]
+                continue
+            own = layer(element.constraint, outer.scope)
+            if outer is self._redeclaration and isinstance(element, s.Component):
+                own = layer(element.modification, outer.scope) + own
+            layers += [replace(item, selectors=outer.selectors) for item in own]
         if not self._redeclaration and isinstance(self.original, s.Component):
             layers += layer(self.original.modification, self.home)
         member: Member | None = self
