@@ -16,3 +16,13 @@ def test_new_constraining_clause_outlives_later_redeclarations(y_of):
         model Tight extends Line(redeclare replaceable Valve v constrainedby Valve(k = 5)); end Tight;
         Tight a, b(redeclare Valve v); equation y = a.v.k*x + b.v.k;"""
     assert y_of(text) == 15
+
+
+def test_redeclaration_keeps_the_condition_and_the_size(y_of):
+    text = f"""{VALVE} connector Port Real p; flow Real q; end Port;
+        model Drain Port a; parameter Real q = 1; equation a.q = q; end Drain; model Feed Port a; end Feed;
+        model Base parameter Boolean drains = true; Feed feed; replaceable Drain drain if drains;
+          replaceable Valve v[3]; Drain user(q = 7); equation connect(feed.a, drain.a); connect(feed.a, user.a); end Base;
+        model Plant redeclare Valve v; extends Base(drains = false, v(each k = 2)); redeclare Drain drain; end Plant;
+        Plant plant; equation y = plant.feed.a.q*x + sum(plant.v.k);"""
+    assert y_of(text) == -8

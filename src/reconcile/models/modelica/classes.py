@@ -62,6 +62,13 @@ class Member:
     def is_outer(self) -> bool:
         return "outer" in self.original.prefixes and "inner" not in self.original.prefixes
 
+    def written(self) -> Iterator["Member"]:
+        """Itself, and each inherited member behind it."""
+        member: Member | None = self
+        while member:
+            yield member
+            member = member.replaced
+
     def inner(self) -> "Member | None":
         """What this `outer` element stands for."""
         _, *around = self.home.instance.ancestry()
@@ -98,11 +105,9 @@ class Member:
             layers += [replace(item, selectors=outer.selectors) for item in own]
         if not self._redeclaration and isinstance(self.original, s.Component):
             layers += layer(self.original.modification, self.home)
-        member: Member | None = self
-        while member:
+        for member in self.written():
             if member is not self or self._redeclaration or self.original.constraint:
                 layers += layer(_constraint(member.original), member.home)
-            member = member.replaced
         return tuple(layers)
 
     @cached_property
@@ -312,10 +317,11 @@ class Instance:
             member.replaced, member.outer_modifier = earlier, earlier.outer_modifier
             self.members[element.name] = member
             return
-        while earlier.replaced:
-            earlier = earlier.replaced
-        if "redeclare" in earlier.original.prefixes or member.is_class:
-            earlier.replaced = member
+        *_, last = earlier.written()
+        if "redeclare" in last.original.prefixes or member.is_class:
+            last.replaced = member
+            if not member.is_class:
+                earlier.outer_modifier = modifier
 
 
 def _check_names(modifier: Modifier, names: set[str] | dict[str, Member], cls: ClassRef) -> None:

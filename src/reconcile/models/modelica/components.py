@@ -99,13 +99,15 @@ class Components:
             if (inner := member.inner()) is None:
                 self.implied_inners.append(inner := implied_inner(member))
             return self.content(inner)
-        if (condition := member.original.condition) is not None:
-            evaluator = self._evaluator_for(member.home)
-            if not evaluator.decide(evaluator.evaluate(condition), "a conditional component"):
-                return None
+        prefixes = declaration.prefixes
+        for written in member.written():  # A redeclaration keeps the condition and the prefixes.
+            prefixes |= written.original.prefixes
+            if isinstance(original := written.original, s.Component) and original.condition is not None:
+                evaluator = self._evaluator_for(written.home)
+                if not evaluator.decide(evaluator.evaluate(original.condition), "a conditional component"):
+                    return None
         path = None if owner.path is None else f"{owner.path}.{declaration.name}".lstrip(".")
-        prefixes = declaration.prefixes | member.original.prefixes | member.cls.static.prefixes
-        prefixes |= self._prefixes.get(owner, frozenset())
+        prefixes |= member.cls.static.prefixes | self._prefixes.get(owner, frozenset())
         if is_true(declaration.annotation, "__OpenModelica_BoundaryCondition"):
             prefixes |= {"boundary"}
         modifier = self._with_setting(path, member.modifier)
@@ -299,10 +301,14 @@ def default_value(predefined: Instance) -> Value:
 
 
 def dimensions(member: Member) -> list[tuple[s.Expression, Scope]]:
-    declaration, original = member.declaration, member.original
-    assert isinstance(declaration, s.Component) and isinstance(original, s.Component)
-    own = [(size, member.scope) for size in declaration.dimensions]
-    return (own or [(size, member.home) for size in original.dimensions]) + member.cls.static.dimensions
+    """A redeclaration without any keeps those of the original."""
+    for declaration, scope in (
+        (member.declaration, member.scope),
+        *((written.original, written.home) for written in member.written()),
+    ):
+        if isinstance(declaration, s.Component) and declaration.dimensions:
+            return [(size, scope) for size in declaration.dimensions] + member.cls.static.dimensions
+    return member.cls.static.dimensions
 
 
 def selected(value: Value, binding: Layer) -> Value:
