@@ -26,3 +26,11 @@ def test_redeclaration_keeps_the_condition_and_the_size(y_of):
         model Plant redeclare Valve v; extends Base(drains = false, v(each k = 2)); redeclare Drain drain; end Plant;
         Plant plant; equation y = plant.feed.a.q*x + sum(plant.v.k);"""
     assert y_of(text) == -8
+
+
+def test_class_extends_sees_the_redeclaration_that_it_inherits(y_of):
+    text = """package A replaceable model X parameter Real k = 1, j = 1; end X; end A;
+        model Y parameter Real k = 9, j = 1; end Y; package B extends A(redeclare replaceable model X = Y); end B;
+        package C extends B(X(j = 3)); redeclare replaceable model extends X end X; end C;
+        package D extends C; redeclare model extends X end X; end D; D.X v; equation y = v.k*x + v.j;"""
+    assert y_of(text) == 21

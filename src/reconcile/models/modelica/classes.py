@@ -131,7 +131,18 @@ class Member:
                     return base
         return ClassRef(declaration, self.scope, self.modifier, self)
 
+    def inherited_class(self) -> ClassRef | None:
+        """What `model extends Name` extends: the base class's member, as the extends clauses modify it."""
+        if not (self.replaced and self.replaced.is_class):
+            return None
+        ours = (*self._heirs_layers, *self.outer_modifier)
+        between = tuple(outer for outer in self.replaced.outer_modifier if outer not in ours)
+        base = replace(self.replaced, outer_modifier=between, _heirs_layers=ours)
+        assert isinstance(base.declaration, s.Class)
+        return ClassRef(base.declaration, base.scope, base.modifier, base)
+
     _is_resolving: bool = False
+    _heirs_layers: Modifier = ()
 
 
 def _constraint(element: s.Component | s.Class) -> s.Modification | None:
@@ -287,10 +298,8 @@ class Instance:
             if isinstance(element, s.Class):
                 self._declare(element, scope, modifier)
         if body.extends_inherited:
-            inherited = cls.replaced and cls.replaced.replaced
-            if not inherited or not isinstance(inherited.original, s.Class):
+            if (base := cls.replaced and cls.replaced.inherited_class()) is None:
                 raise ReconcileError(f"no inherited class {cls.name} is there to extend.", cls.definition.at)
-            base = ClassRef(inherited.original, inherited.home, (), inherited)
             scope.names |= self._expand(base, modifier + layer(body.extends_inherited, scope), heirs)
         for element in body.elements:
             if isinstance(element, s.Extends):
