@@ -34,3 +34,10 @@ def test_class_extends_sees_the_redeclaration_that_it_inherits(y_of):
         package C extends B(X(j = 3)); redeclare replaceable model extends X end X; end C;
         package D extends C; redeclare model extends X end X; end D; D.X v; equation y = v.k*x + v.j;"""
     assert y_of(text) == 21
+
+
+def test_outer_class_is_the_inner_one(y_of):
+    text = """package Water constant Real rho = 1000; end Water; package Oil constant Real rho = 850; end Oil;
+        model Meter outer package Fluid = Water; Real rho = Fluid.rho; end Meter;
+        inner package Fluid = Oil; Meter m; equation y = m.rho*x;"""
+    assert y_of(text) == 1700

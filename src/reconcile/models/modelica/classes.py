@@ -116,6 +116,8 @@ class Member:
         declaration = self.declaration
         if isinstance(declaration, s.Component):
             return self.scope.find_class(declaration.type)
+        if self.is_outer and (inner := self.inner()):
+            return inner.cls
         body = declaration.body
         if body.is_short and not (self.modifier or body.dimensions or body.prefixes or self._is_resolving):
             [extends] = body.elements
