@@ -41,3 +41,9 @@ def test_outer_class_is_the_inner_one(y_of):
         model Meter outer package Fluid = Water; Real rho = Fluid.rho; end Meter;
         inner package Fluid = Oil; Meter m; equation y = m.rho*x;"""
     assert y_of(text) == 1700
+
+
+def test_subscript_after_a_slice_applies_to_each_element(y_of):
+    text = """model Feed parameter Real m[2]; end Feed; Feed feed[3](m = {{10, 1}, {20, 2}, {30, 3}});
+        equation y = sum(feed.m[1])*x + sum(feed[2:3].m[end]);"""
+    assert y_of(text) == 125

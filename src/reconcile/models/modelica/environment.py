@@ -140,14 +140,30 @@ class Environment(Evaluator):
             return TIME
         elif self._frame and found.home.instance is self._frame.signature.instance and not found.is_class:
             found = self._frame[first]
-        for depth, (name, subscripts) in enumerate(zip(reference.names, reference.subscripts, strict=True)):
-            if depth:
-                found = self._member(found, name, reference)
-            if isinstance(found, Member) and found.is_class:
-                found = found.cls
-            if subscripts and found is not None:
-                found = self._subscripted(found, subscripts, for_value and depth + 1 == len(reference.names))
+        last = len(reference.names) - 1
+        for depth, subscripts in enumerate(reference.subscripts):
+            found = self._step(found, reference, depth, subscripts, for_value and depth == last)
         return found
+
+    def _step(
+        self,
+        found: Value,
+        reference: s.Reference,
+        depth: int,
+        subscripts: Sequence[s.Expression],
+        for_value: bool,
+    ) -> Value:
+        if depth:
+            if isinstance(found, Member):
+                found = self.context.components.content(found)
+            if subscripts and values.is_array(found):  # In a.m[1], each a gives its first m (section 10.6.9).
+                return values.nested(
+                    found, lambda item: self._step(item, reference, depth, subscripts, for_value)
+                )
+            found = self._member(found, reference.names[depth], reference)
+        if isinstance(found, Member) and found.is_class:
+            found = found.cls
+        return self._subscripted(found, subscripts, for_value) if subscripts and found is not None else found
 
     def _subscripted(self, found: Value, subscripts: Sequence[s.Expression], for_value: bool) -> Value:
         if isinstance(found, Member):
@@ -158,8 +174,6 @@ class Environment(Evaluator):
 
     def _member(self, owner: Value, name: str, reference: s.Reference) -> Value:
         components = self.context.components
-        if isinstance(owner, Member):
-            owner = components.content(owner)
         if isinstance(owner, ClassRef):
             owner = owner.static
             if name in owner.literals:
