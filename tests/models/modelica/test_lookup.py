@@ -47,3 +47,9 @@ def test_subscript_after_a_slice_applies_to_each_element(y_of):
     text = """model Feed parameter Real m[2]; end Feed; Feed feed[3](m = {{10, 1}, {20, 2}, {30, 3}});
         equation y = sum(feed.m[1])*x + sum(feed[2:3].m[end]);"""
     assert y_of(text) == 125
+
+
+def test_distribution_is_predefined(y_of):
+    text = """parameter Distribution law = Distribution("normal", {10, 0.2}, {"mean", "sigma"});
+        Real a(distribution = law) = x; equation y = a*law.params[1];"""
+    assert y_of(text) == 20

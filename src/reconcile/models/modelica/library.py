@@ -20,6 +20,8 @@ _ENUMERATIONS = {
     "StateSelect": ("never", "avoid", "default", "prefer", "always"),
     "AssertionLevel": ("warning", "error"),
 }
+_DISTRIBUTION = "record Distribution String name; Real params[:]; String paramNames[:]; end Distribution;"
+"""OpenModelica predefines it, for the attribute `distribution`."""
 _PACKAGE_FILE = "package.mo"
 
 
@@ -120,6 +122,10 @@ class Library:
         if name not in self._classes:
             file = self._choose(name, [file for folder in self._folders for file in _offers(folder, name)])
             self._classes[name] = self._stored(name, file) if file else None
+            if not file and name == "Distribution":
+                self._classes[name] = _defined(
+                    name, parse_file(_BUILT_IN.file, _DISTRIBUTION).classes[0].body
+                )
             self._note_uses(self._classes[name])
         return self._classes[name]
 
