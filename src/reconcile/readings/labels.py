@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from reconcile.errors import ReconcileError, listing, suggest
 from reconcile.models.flat.model import Variable
+from reconcile.models.flat.spelling import find_spelled
 
 _LABEL = re.compile(r"(?P<name>.*?)(?:\[t\])?(?:\.(?P<repeat>\d+))?", re.DOTALL)
 
@@ -41,6 +42,8 @@ def resolve_label(label: str, variables: Mapping[str, Variable], with_hints: boo
     whole = re.sub(r"\[[\d,]+]", "", target.variable) + f"[{subscripts}]"
     if whole in variables and not variables[whole].is_discrete:
         return Target(whole, target.repeat)
+    if "[" in label and (element := find_spelled(target.variable, variables)) and not element.is_discrete:
+        return Target(element.name, target.repeat)
     hint = ""
     if with_hints:
         real = [name for name, variable in variables.items() if not variable.is_discrete]

@@ -53,3 +53,9 @@ def test_distribution_is_predefined(y_of):
     text = """parameter Distribution law = Distribution("normal", {10, 0.2}, {"mean", "sigma"});
         Real a(distribution = law) = x; equation y = a*law.params[1];"""
     assert y_of(text) == 20
+
+
+def test_labels_may_index_by_enumeration(load):
+    model = load("type Species = enumeration(CH4, CO2); Real x[1, Species], y = x[1, 1] - x[1, 2];")
+    result = model.reconcile({"x[1, M.Species.CO2]": (0.1, 0.01), "x[1,Species.CH4]": (0.9, 0.01)})
+    assert values(result)["y"] == pytest.approx(0.8)

@@ -59,6 +59,11 @@ class Member:
         return isinstance(self.original, s.Class)
 
     @property
+    def path(self) -> str | None:
+        around = self.home.instance.path
+        return None if around is None else f"{around}.{self.original.name}".lstrip(".")
+
+    @property
     def is_outer(self) -> bool:
         return "outer" in self.original.prefixes and "inner" not in self.original.prefixes
 

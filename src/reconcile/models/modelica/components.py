@@ -71,6 +71,8 @@ class Components:
         self._evaluated: dict[tuple[int, Scope], tuple[Value, object]] = {}
         self._prefixes: dict[Instance, frozenset[str]] = {}
         self.implied_inners: list[Member] = []
+        self.literals: dict[tuple[str, int], list[str]] = {}
+        """By an array's name and axis, where the dimension is an enumeration or Boolean."""
 
     def content(self, member: Member) -> Value:
         if member not in self._contents:
@@ -106,7 +108,7 @@ class Components:
                 evaluator = self._evaluator_for(written.home)
                 if not evaluator.decide(evaluator.evaluate(original.condition), "a conditional component"):
                     return None
-        path = None if owner.path is None else f"{owner.path}.{declaration.name}".lstrip(".")
+        path = member.path
         prefixes |= member.cls.static.prefixes | self._prefixes.get(owner, frozenset())
         if is_true(declaration.annotation, "__OpenModelica_BoundaryCondition"):
             prefixes |= {"boundary"}
@@ -165,6 +167,8 @@ class Components:
             if size is not s.COLON:
                 evaluator = (evaluator_for or self._evaluator_for)(scope)
                 value = evaluator.evaluate(size)
+                if values.is_array(value) and (path := member.path):
+                    self.literals[path, axis] = [getattr(item, "name", str(item).lower()) for item in value]
                 sizes.append(
                     len(value) if values.is_array(value) else evaluator.integer(value, "an array size")
                 )

@@ -1,10 +1,13 @@
 """Scalar components to flat variables."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import cast, get_args
 
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError
 from reconcile.models.flat.expr import Expr, fault
 from reconcile.models.flat.model import BOOLEAN, Marks, Tag, Variable
+from reconcile.models.flat.spelling import NamedElement, spelling_of
 from reconcile.models.modelica import values
 from reconcile.models.modelica.components import Leaf, is_symbolic, is_true
 from reconcile.models.modelica.environment import Context
@@ -31,7 +34,12 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
     )
     unit = text if isinstance(text := attributes.get("unit"), str) else ""
     starts = of_member(leaf.modifier, "start")
-    return Variable(
+    literals = context.components.literals
+    spelling = spelling_of(leaf.path, literals) if literals else leaf.path
+    kind: Callable[..., Variable] = (
+        Variable if spelling == leaf.path else partial(NamedElement, spelling=spelling)
+    )
+    return kind(
         leaf.path,
         at,
         is_parameter=leaf.is_parameter,
