@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from reconcile.errors import ReconcileError, suggest, unsupported
-from reconcile.models.modelica.modifiers import Layer, Modifier, layer, of_member
+from reconcile.models.modelica.modifiers import Layer, Modifier, check_names, lasting, layer, of_member
 from reconcile.models.modelica.parsing import syntax as s
 
 PREDEFINED_TYPES = ("Real", "Integer", "Boolean", "String", "ExternalObject")
@@ -112,7 +112,7 @@ class Member:
             layers += layer(self.original.modification, self.home)
         for member in self.written():
             if member is not self or self._redeclaration or self.original.constraint:
-                layers += layer(_constraint(member.original), member.home)
+                layers += layer(lasting(member.original), member.home)
         return tuple(layers)
 
     @cached_property
@@ -150,16 +150,6 @@ class Member:
 
     _is_resolving: bool = False
     _heirs_layers: Modifier = ()
-
-
-def _constraint(element: s.Component | s.Class) -> s.Modification | None:
-    """The modifications that outlive a redeclaration."""
-    if element.constraint:
-        return element.constraint
-    if isinstance(element, s.Component):
-        return element.modification
-    base = element.body.elements[0] if element.body.is_short else None
-    return base.modification if isinstance(base, s.Extends) else None
 
 
 @dataclass(eq=False)
@@ -246,7 +236,7 @@ class Instance:
         self.modifier = modifier
         self._expand(self.cls, modifier, ())
         if not self.predefined:
-            _check_names(modifier, self.members, self.cls)
+            check_names(modifier, self.members, lambda: self.cls.name)
         return self
 
     def member(self, name: str, reference: s.Reference) -> Member:
@@ -305,7 +295,7 @@ class Instance:
             if isinstance(element, s.Class):
                 self._declare(element, scope, modifier)
         if body.extends_inherited:
-            if (base := cls.replaced and cls.replaced.inherited_class()) is None:
+            if not cls.replaced or (base := cls.replaced.inherited_class()) is None:
                 raise ReconcileError(f"no inherited class {cls.name} is there to extend.", cls.definition.at)
             scope.names |= self._expand(base, modifier + layer(body.extends_inherited, scope), heirs)
         for element in body.elements:
@@ -320,7 +310,7 @@ class Instance:
         base, own = scope.find_class(extends.base), layer(extends.modification, scope)
         names = self._expand(base, modifier + own, heirs)
         if not self.predefined:
-            _check_names(own, names, base)
+            check_names(own, names, lambda: base.name)
         return names
 
     def _declare(self, element: s.Component | s.Class, scope: Scope, modifier: Modifier) -> None:
@@ -338,14 +328,3 @@ class Instance:
             last.replaced = member
             if not member.is_class:
                 earlier.outer_modifier = modifier
-
-
-def _check_names(modifier: Modifier, names: set[str] | dict[str, Member], cls: ClassRef) -> None:
-    for outer in modifier:
-        for name, (argument, *_) in outer.arguments.items():
-            if argument.is_removal:
-                raise unsupported("selective model extension (break)", argument.at)
-            if name not in names:
-                raise ReconcileError(
-                    f"{cls.name} has no member {name} to modify.{suggest(name, names)}", argument.at
-                )

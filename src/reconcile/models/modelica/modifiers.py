@@ -1,9 +1,11 @@
 """Modifiers, kept as a stack of layers with the outermost first. The first layer that speaks wins."""
 
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from reconcile.errors import ReconcileError, suggest, unsupported
 from reconcile.models.modelica.parsing import syntax as s
 
 
@@ -75,3 +77,24 @@ def binding_of(modifier: Modifier) -> Layer | None:
         if candidate.syntax.value is not None:
             return None if candidate.syntax.value is s.BREAK else candidate
     return None
+
+
+def lasting(element: s.Component | s.Class) -> s.Modification | None:
+    """The modifications that outlive a redeclaration."""
+    if element.constraint:
+        return element.constraint
+    if isinstance(element, s.Component):
+        return element.modification
+    base = element.body.elements[0] if element.body.is_short else None
+    return base.modification if isinstance(base, s.Extends) else None
+
+
+def check_names(modifier: Modifier, names: Collection[str], owner: Callable[[], str]) -> None:
+    for outer in modifier:
+        for name, (argument, *_) in outer.arguments.items():
+            if argument.is_removal:
+                raise unsupported("selective model extension (break)", argument.at)
+            if name not in names:
+                raise ReconcileError(
+                    f"{owner()} has no member {name} to modify.{suggest(name, names)}", argument.at
+                )
