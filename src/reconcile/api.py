@@ -18,6 +18,7 @@ from reconcile.jobs.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS, Goal
 from reconcile.jobs.snapshot.repeat import Repeater
 from reconcile.jobs.snapshot.sensitivity import over_ranges
 from reconcile.models.flat.model import BALANCES
+from reconcile.models.flat.patterns import split_list
 from reconcile.models.sources import Request, Source, open_source, retry_with_omc, room_to_recurse
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.extraction.rules import Options
@@ -238,6 +239,7 @@ def load(
     steady_state: bool = False,
     frontend: str | None = None,
     free: Iterable[str] = (),
+    ignore: Iterable[str] = (),
 ) -> Model:
     """Read Modelica source, flat text or an FMU. The arguments mirror the command line's options."""
     selected = (
@@ -253,6 +255,8 @@ def load(
         raise ReconcileError(
             "the equations of an FMU are hidden, so --balances cannot select any.", str(model)
         )
-    folders, freed = [Path(folder) for folder in libraries], [free] if isinstance(free, str) else list(free)
-    request = Request(Path(model), class_name, folders, texts, freed, frontend, steady_state)
+    folders, freed = [Path(folder) for folder in libraries], split_list(free)
+    request = Request(
+        Path(model), class_name, folders, texts, freed, frontend, steady_state, split_list(ignore)
+    )
     return Model(request, Options(selected, steady_state))

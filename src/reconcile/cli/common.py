@@ -26,7 +26,13 @@ def model_options(command: Command) -> Command:
         click.option(
             "--frontend", type=click.Choice(FRONT_ENDS), help="Default: builtin, and omc where that fails."
         ),
-        click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a parameter."),
+        click.option(
+            "--set",
+            "settings",
+            metavar="NAME=VALUE",
+            multiple=True,
+            help="Give a parameter, an input or a discrete state its value.",
+        ),
         click.option(
             "-L",
             "--library",
@@ -45,8 +51,16 @@ def model_options(command: Command) -> Command:
 def equation_options(command: Command) -> Command:
     """The options that say which equations hold."""
     for option in (
-        click.option("--free", metavar="NAME", multiple=True, help="Take a parameter as unknown."),
-        click.option("--steady-state", is_flag=True, help="Take every der() as zero, not as unknown."),
+        click.option(
+            "--free",
+            metavar="PATTERN",
+            multiple=True,
+            help="Take these parameters as unknown; with 'der(PATTERN)', these rates.",
+        ),
+        click.option(
+            "--ignore", metavar="PATTERN", multiple=True, help="Drop the equations of these components."
+        ),
+        click.option("--steady-state", is_flag=True, help="Take der() as zero, except of angles and totals."),
         click.option("--balances", metavar="LIST", help="The typed equations to keep: mass,energy,momentum."),
     ):
         command = option(command)
@@ -101,6 +115,7 @@ def load_model(
     free: tuple[str, ...] = (),
     balances: str | None = None,
     steady_state: bool = False,
+    ignore: tuple[str, ...] = (),
 ) -> Model:
     if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".parquet"):
         raise ReconcileError("the model comes first, and the measurements second.", str(path))
@@ -114,7 +129,8 @@ def load_model(
             balances=selected,
             steady_state=steady_state,
             frontend=frontend,
-            free=[name.replace(" ", "") for name in free],
+            free=free,
+            ignore=ignore,
         )
 
 

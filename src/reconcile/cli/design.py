@@ -1,6 +1,5 @@
 """`reconcile design`."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from reconcile.cli.delivery import Destinations, output_options
 from reconcile.cli.progress_line import progress_line
 from reconcile.errors import ReconcileError
 from reconcile.jobs.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS
+from reconcile.models.flat.patterns import split_list
 from reconcile.reports.design_reports import (
     design_headline,
     design_json,
@@ -29,7 +29,7 @@ _MOST_SHOWN = 20
 @click.argument("candidates", type=PATH, required=False)
 @click.option(
     "--targets",
-    metavar="A,B,...",
+    metavar="PATTERN",
     required=True,
     multiple=True,
     help="The variables that must be determined.",
@@ -88,12 +88,7 @@ def design(
         raise ReconcileError(
             "give a new name that ends in .xlsx. A sheet that exists may hold readings.", str(sheet)
         )
-    names = [
-        name.strip()
-        for text in targets
-        for name in re.findall(r"(?:'[^']*'|\[[^]]*]|[^,])+", text)
-        if name.strip()
-    ]
+    names = split_list(targets)
     limits = {name: text for text in precision if "=" not in text for name in names}
     limits |= assignments((text for text in precision if "=" in text), "--precision")
     with progress_line():

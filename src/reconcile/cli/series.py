@@ -41,7 +41,7 @@ _MOST_SHOWN = 12
 @summary_options
 @click.option(
     "--track",
-    metavar="NAME=HALFWIDTH",
+    metavar="PATTERN=HALFWIDTH",
     multiple=True,
     help="Estimate a drifting parameter; how far it may move in one step.",
 )

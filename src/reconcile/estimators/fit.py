@@ -11,9 +11,9 @@ from reconcile.engine.observations import Observations, independent
 from reconcile.engine.solver import Solution
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
+from reconcile.estimators.discrete_states import search_with_states
 from reconcile.estimators.method import Method
 from reconcile.estimators.records import Condition
-from reconcile.estimators.search import search
 from reconcile.estimators.state import State
 from reconcile.problem.problem import Problem
 from reconcile.readings.binding import Reading, Readings
@@ -36,6 +36,8 @@ class Fit:
     pins: dict[str, float] = field(default_factory=dict)
     """The bounds that `problem` has as equations."""
     unpinned: Problem | None = None
+    on_states: tuple[str, ...] = ()
+    """Those of `warnings` that are about the choice of discrete states, which each solve makes anew."""
 
     @property
     def converged(self) -> bool:
@@ -101,21 +103,22 @@ class Fit:
         used = self.used if used is None else used
         observations = self.observations if used is self.used else self.stated.subset(used)
         observations = observations.with_sigma(self.stated.sigma[used] if sigma is None else sigma)
-        problem, solution, warnings = search(
+        problem, solution, warnings, on_states = search_with_states(
             self.unpinned or self.problem,
             observations,
             self.method.max_iterations,
             True,
             self.solution.point.x,
         )
-        earlier = self.warnings if self.converged else ()
+        earlier = [text for text in self.warnings if self.converged and text not in self.on_states]
         return replace(
             self,
             problem=problem,
             used=used,
             observations=observations,
             solution=solution,
-            warnings=(*earlier, *warnings),
+            warnings=(*earlier, *warnings, *on_states),
+            on_states=tuple(on_states),
             pins={},
             unpinned=None,
         )
@@ -150,7 +153,17 @@ def first_fit(
     stated = stated.joined(independent(columns[count:], values[count:], sigma[count:]))
     used = np.flatnonzero([not item.is_off for item in items])
     observations = stated.subset(used)
-    problem, solution, warnings = search(
+    problem, solution, warnings, on_states = search_with_states(
         problem, observations, method.max_iterations, method.from_readings, warm
     )
-    return Fit(problem, method, items, stated, used, observations, solution, tuple(warnings))
+    return Fit(
+        problem,
+        method,
+        items,
+        stated,
+        used,
+        observations,
+        solution,
+        (*warnings, *on_states),
+        on_states=tuple(on_states),
+    )

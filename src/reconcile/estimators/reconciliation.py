@@ -66,5 +66,8 @@ def result_of(fit: Fit, readings: Readings, steps: Sequence[Elimination], suspec
         eliminations=tuple(steps),
         uncertain_equations=equations,
         active_bounds=dict(fit.pins),
+        discrete_states={
+            n: problem.meaning.states[n].shown(value) for n, value in problem.assignment.items()
+        },
         _solved=lambda: fit,
     )

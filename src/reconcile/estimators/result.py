@@ -40,6 +40,8 @@ class Result:
     eliminations: tuple[Elimination, ...] = ()
     uncertain_equations: tuple[UncertainEquation, ...] = ()
     active_bounds: dict[str, float] = field(default_factory=dict)
+    discrete_states: dict[str, bool | int | str] = field(default_factory=dict)
+    """Those that the readings chose. An enumeration is given by the name of its value."""
     _listings: tuple[Listing, ...] = field(default=(), repr=False)
     _solved: "Callable[[], Fit] | None" = field(default=None, repr=False, compare=False)
     _details: tuple[Listing, ...] | None = field(default=None, init=False, repr=False, compare=False)

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from reconcile.errors import ReconcileError, UnsupportedError, suggest
+from reconcile.errors import ReconcileError, UnsupportedError
 from reconcile.files import LARGEST_MODEL, decode, read_bytes
+from reconcile.models.adjustments import component_matcher, with_freed, with_ignored, with_settings
 from reconcile.models.flat.model import FlatModel
 from reconcile.models.flattext.detection import is_flat_text
 from reconcile.models.modelica.flatten import flatten
@@ -26,6 +27,7 @@ class Request:
     free: Sequence[str] = ()
     frontend: str | None = None
     steady_state: bool = False
+    ignore: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,12 @@ def open_source(request: Request) -> Source:
     if path.suffix.lower() == ".fmu":
         from reconcile.models.fmu.model import FmuModel
 
+        if request.ignore:
+            raise ReconcileError(
+                "the equations of an FMU are hidden, so --ignore cannot drop any.", str(path)
+            )
         fmu = FmuModel(path, request.settings, request.free, request.steady_state)
-        return Source(_freed(fmu.flat, request.free), fmu.with_equations)
+        return Source(fmu.flat, fmu.with_equations)
     if (
         not path.is_dir()
         and path.name != "package.mo"
@@ -67,16 +73,17 @@ def open_source(request: Request) -> Source:
     ):
         from reconcile.models.flattext.reader import read_flat_file
 
-        return Source(_freed(read_flat_file(path, text, request.class_name, request.settings), request.free))
+        return Source(_adjusted(read_flat_file(path, text, request.class_name, request.settings), request))
     if request.frontend == "omc":
         return Source(_through_omc(request))
     try:
-        flat = flatten(path, request.class_name, request.libraries, request.settings)
+        is_ignored = component_matcher(request.ignore) if request.ignore else None
+        flat = flatten(path, request.class_name, request.libraries, request.settings, is_ignored)
     except UnsupportedError as error:
         if request.frontend:
             raise
         return retry_with_omc(request, error)
-    return Source(_freed(flat, request.free), may_retry=request.frontend is None)
+    return Source(_adjusted(flat, request, has_ignored=True), may_retry=request.frontend is None)
 
 
 def retry_with_omc(request: Request, cause: UnsupportedError) -> Source:
@@ -106,18 +113,10 @@ def _through_omc(request: Request) -> FlatModel:
     if omc is None:
         raise ReconcileError(f"there is no omc on this computer. To get it, {HOW_TO_GET}.", "--frontend omc")
     flat = flatten_with_omc(omc, request.path, request.class_name, request.libraries, request.settings)
-    return _freed(flat, request.free)
+    return _adjusted(flat, request)
 
 
-def _freed(model: FlatModel, names: Sequence[str]) -> FlatModel:
-    changed = {}
-    for name in names:
-        variable = model.variables.get(name)
-        if variable is None:
-            raise ReconcileError(
-                f"the model has no {name}.{suggest(name, model.variables)}", f"--free {name}"
-            )
-        if variable.is_discrete:
-            raise ReconcileError("only a Real variable or parameter can be freed.", f"--free {name}")
-        changed[name] = replace(variable, is_boundary=True)
-    return replace(model, variables=model.variables | changed) if changed else model
+def _adjusted(model: FlatModel, request: Request, has_ignored: bool = False) -> FlatModel:
+    """`has_ignored` if the front end has itself left out the equations of the ignored components."""
+    model = with_ignored(with_settings(model, request.settings), request.ignore, has_ignored)
+    return with_freed(model, request.free)

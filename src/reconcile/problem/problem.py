@@ -16,12 +16,17 @@ from reconcile.models.flat.terms import split
 from reconcile.models.flat.walk import names_in
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.system import System
-from reconcile.problem.extraction.reduction import Row, outputs_needed, reduce
+from reconcile.problem.extraction.bindings import is_guessed
+from reconcile.problem.extraction.missing import refuse_faults
+from reconcile.problem.extraction.reduction import Row, reduce
 from reconcile.problem.extraction.rules import Options, interpret
+from reconcile.problem.extraction.states import Assignment, undecided
+from reconcile.problem.extraction.switching import switching
 from reconcile.problem.initialisation.hints import Hint, collect_hints
 from reconcile.problem.initialisation.propagation import Propagation
 
 _FACTORS = (10.0, 0.1, 150.0, 3.0, -1.0)
+_CHOICES_KEPT = 32
 _MOST_KINDS = 5
 _MOST_OTHER_STARTS = 4
 
@@ -38,38 +43,44 @@ class Problem:
         calculator: Calculator,
         kept: Sequence[str] = (),
         also_needed: Sequence[str] = (),
+        assignment: Assignment | None = None,
     ) -> None:
-        """`kept` stay unknowns of the core, even if they are parameters or could be eliminated."""
+        """`kept` stay unknowns of the core, even if they are parameters or could be eliminated.
+
+        The discrete states take their values from `assignment`, or else from the model's start values.
+        """
         self.model = model
         self.options = options
         self.calculator = calculator
         self.listed = listed
         self.kept = kept
         self._also_needed, has_row = also_needed, set(listed)
-        self.meaning = interpret(
-            model, has_row | {n for n in kept if model.variables[n].is_parameter}, options
-        )
         self.read = measured
-        self.measured = measured = [*measured, *self.meaning.slacks]
-        is_measured = set(measured)
-        asked_for = has_row | set(self.meaning.boundary)
-        self.wanted = [
-            name
-            for name, variable in model.variables.items()
-            if name not in is_measured and (name in asked_for or _is_reported(variable))
-        ]
-        self.reduction = reduce(self.meaning.equations, is_measured.union(kept), set(self.wanted))
-        needed = [
-            *self.wanted,
-            *also_needed,
-            *names_in(*(assertion.condition for assertion in self.meaning.assertions)),
-        ]
-        self.outputs = outputs_needed(self.reduction, needed)
-        core, explicit = [row.terms for row in self.reduction.core], [row.terms for _, row in self.outputs]
-        names = dict.fromkeys(
-            [*measured, *kept, *(name for terms in (*core, *explicit) for name in terms.names())]
+        rows, loose = has_row | {n for n in kept if model.variables[n].is_parameter}, list[str]()
+        while True:
+            meaning = interpret(model, rows, options, loose)
+            self.measured = [*measured, *meaning.slacks]
+            calibrated = (name for name in meaning.declared if is_guessed(model.variables[name]))
+            is_measured, asked_for = set(self.measured), has_row.union(meaning.boundary, calibrated)
+            self.wanted = [
+                name
+                for name, variable in model.variables.items()
+                if name not in is_measured and (name in asked_for or _is_reported(variable))
+            ]
+            reduction = reduce(meaning.equations, is_measured.union(kept), set(self.wanted), meaning.states)
+            if loose or not (loose := undecided(meaning.comparing, reduction, is_measured)):
+                break
+        refuse_faults(reduction.core)
+        self._switching = both = switching(meaning, reduction, [*self.wanted, *also_needed])
+        self._assign(
+            {name: (assignment or {}).get(name, value) for name, value in both.at_start(model).items()}
         )
-        for name, _ in self.outputs:
+        self._choices: dict[tuple[float, ...], Problem] = {}
+        used = (
+            name for row in (*reduction.core, *(row for _, row in both.outputs)) for name in row.terms.names()
+        )
+        names = dict.fromkeys([*self.measured, *kept, *used])
+        for name in (*both.states, *(name for name, _ in self.outputs)):
             del names[name]
         self.names = list(names)
         self.all_names = [*names, *(name for name, _ in self.outputs)]
@@ -78,8 +89,31 @@ class Problem:
         self.wanted_columns = np.array(
             [self.column[name] for name in aliases if name in self.column and name], dtype=int
         )
-        self.core = System(core, self.names, calculator)
-        self.output_system = System(explicit, self.all_names, calculator)
+
+    def _assign(self, assignment: Assignment) -> None:
+        self.assignment = assignment
+        """The value of each discrete state that the equations need."""
+        self.meaning, self.reduction, self.outputs = self._switching.assigned(assignment)
+
+    @cached_property
+    def core(self) -> System:
+        return System([row.terms for row in self.reduction.core], self.names, self.calculator)
+
+    @cached_property
+    def output_system(self) -> System:
+        return System([row.terms for _, row in self.outputs], self.all_names, self.calculator)
+
+    def with_states(self, assignment: Assignment) -> "Problem":
+        """The problem for other values of the discrete states. It has the same `names` and `all_names`."""
+        if assignment == self.assignment:
+            return self
+        if (key := tuple(assignment.values())) not in self._choices:
+            if len(self._choices) >= _CHOICES_KEPT:
+                del self._choices[next(iter(self._choices))]
+            other = self._choices[key] = self._with_core(())
+            vars(other).pop("output_system", None)
+            other._assign(assignment)
+        return self._choices[key]
 
     def without(self, rows: Collection[int], reason: str) -> "Problem":
         """A copy from which some equations of the core have been dropped."""
@@ -100,7 +134,8 @@ class Problem:
     def independent_parameters(self) -> dict[str, float]:
         """The exact parameters that depend on no others. Native code hides its own."""
         exact, variables = {} if self.model.is_opaque else self.meaning.parameters, self.model.variables
-        return {name: value for name, value in exact.items() if not names_in(variables[name].binding or 0.0)}
+        given = {n: value for n, value in exact.items() if variables[n].is_fixed or variables[n].is_set}
+        return {name: value for name, value in given.items() if not names_in(variables[name].binding or 0.0)}
 
     def place_of(self, name: str) -> Location:
         return (
@@ -113,12 +148,14 @@ class Problem:
         other = copy.copy(self)
         vars(other).pop("_propagation", None)
         other.reduction = replace(self.reduction, core=tuple(rows))
-        other.core = System([row.terms for row in rows], self.names, self.calculator)
+        vars(other).pop("core", None)
         return other
 
     def recompiled(self, kept: Sequence[str] = (), also_needed: Sequence[str] = ()) -> "Problem":
         more = [*dict.fromkeys([*self.kept, *kept])], [*self._also_needed, *also_needed]
-        return Problem(self.model, self.options, self.listed, self.read, self.calculator, *more)
+        return Problem(
+            self.model, self.options, self.listed, self.read, self.calculator, *more, self.assignment
+        )
 
     def start_near(self, point: Mapping[str, float]) -> Floats:
         """From the values of another compilation of the same model."""

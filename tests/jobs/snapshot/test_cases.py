@@ -46,6 +46,7 @@ def test_fault_reported_against_other_tools(cli, name):
     folder = REPORTED / name
     expected = json.loads((folder / "expected.json").read_text())
     options = [word for file in folder.glob("correlation.csv") for word in ("--correlations", file)]
+    options += expected.get("options", [])
     run = cli(folder / "model.mo", folder / "inputs.csv", "-o", "out.xlsx", "--json", "-", *options)
     if "error_mentions" in expected:
         assert (run.status, run.out) == (2, "")

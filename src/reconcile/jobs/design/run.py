@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -19,6 +19,8 @@ from reconcile.jobs.design.minimal import minimal_places
 from reconcile.jobs.design.network import Assessment
 from reconcile.jobs.design.plant import linearised_plant
 from reconcile.jobs.design.result import Design, Scheme
+from reconcile.models.flat.model import Variable
+from reconcile.models.flat.patterns import matches, split_list
 from reconcile.models.sources import Source
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.extraction.rules import Options
@@ -30,11 +32,25 @@ from reconcile.readings.tables.cells import Cell
 from reconcile.readings.uncertainties import COVERAGE_FACTOR
 
 
+def _named(pattern: str, variables: Mapping[str, Variable], where: str) -> list[str]:
+    """A `*` passes over parameters, which would be freed if they were targets."""
+    if "*" in pattern and pattern not in variables:
+        return matches(
+            pattern, [n for n, v in variables.items() if not (v.is_discrete or v.is_parameter)], where
+        )
+    try:
+        return [resolve_label(pattern, variables).variable]
+    except ReconcileError as error:
+        raise error.at(where) from None
+
+
 class Designer:
     def __init__(self, source: Source, options: Options, sheet: Path | None, targets: Sequence[str]) -> None:
         variables = source.flat.variables
         self._candidates, self._warnings = candidates_of(sheet, variables)
-        self._targets = list(dict.fromkeys(self._target(label, source) for label in targets))
+        self._targets = list(
+            dict.fromkeys(n for p in split_list(targets) for n in _named(p, variables, "--targets"))
+        )
         if not self._targets:
             raise ReconcileError("name at least one variable.", "--targets")
         places = tuple(dict.fromkeys(item.variable for item in self._candidates))
@@ -49,17 +65,14 @@ class Designer:
         self._weights = (self._plant.target_sizes / values) ** 2 / len(values) if values.all() else None
         """Of the targets' variances in the square of the overall error."""
         self._warnings += [*problem.meaning.warnings, *self._plant.warnings]
+        if states := [problem.meaning.states[n].text(value) for n, value in problem.assignment.items()]:
+            self._warnings.append(
+                f"The design holds for these discrete states, which --set changes: {listing(states, 60)}."
+            )
         if zero := [name for name, value in zip(self._targets, values, strict=True) if not value]:
             self._warnings.append(
                 f"The overall error is undefined, as {listing(zero)} is zero at the operating point."
             )
-
-    @staticmethod
-    def _target(label: str, source: Source) -> str:
-        try:
-            return resolve_label(label, source.flat.variables).variable
-        except ReconcileError as error:
-            raise error.at("--targets") from None
 
     def _scheme(self, chosen: Mask) -> Scheme:
         network, variances = self._network, Assessment(self._network, chosen).variances
@@ -189,9 +202,15 @@ class Designer:
             raise ReconcileError(
                 "even with all candidates, the failure of some sensor loses a target.", "--survive-failure"
             )
-        for label, text in goal.precision.items():
+        limits = {
+            name: (label, text)
+            for label, text in goal.precision.items()
+            for pattern in split_list(label)
+            for name in _named(pattern, self._source.flat.variables, f"--precision {label}")
+        }
+        for name, (label, text) in limits.items():
             try:
-                if (name := resolve_label(label, self._source.flat.variables).variable) not in self._targets:
+                if name not in self._targets:
                     raise ReconcileError(f"{name} is not one of the targets.")
                 width = half_width_of(name, self._plant.value(name), Cell(text))
                 index = self._targets.index(name)

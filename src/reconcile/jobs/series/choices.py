@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from reconcile.arrays import Matrix
-from reconcile.errors import ReconcileError, suggest
+from reconcile.errors import ReconcileError
 from reconcile.estimators.method import Method
+from reconcile.models.flat.patterns import matches, split_list
 from reconcile.problem.problem import Problem
 from reconcile.readings.binding import Reading, Readings
 from reconcile.readings.sheets.screening import check_action
@@ -46,14 +47,31 @@ class Choices:
             raise ReconcileError("give --jobs or --scheduler, not both.")
 
 
+def _tracked(problem: Problem, track: Mapping[str, float | str]) -> dict[str, float | str]:
+    """A `*` passes over what cannot be tracked. A parameter that is named outright keeps its own half-width."""
+    variables, found = problem.model.variables, dict[str, float | str]()
+    able = [
+        n for n in (*problem.independent_parameters(), *problem.meaning.declared) if n not in problem.read
+    ]
+    able += [
+        n for n, v in variables.items() if problem.model.is_opaque and v.is_parameter and not v.is_discrete
+    ]
+    for patterns, width in track.items():
+        for pattern in split_list(patterns):
+            where = f"--track {pattern}"
+            if "*" in pattern:
+                found |= {n: width for n in matches(pattern, able, where, "parameter") if n not in found}
+            else:
+                found |= dict.fromkeys(matches(pattern, variables, where), width)
+    return found
+
+
 def tracked_readings(problem: Problem, track: Mapping[str, float | str]) -> list[Reading]:
     """Each parameter's value in the model, as a reading with the half-width of its drift."""
     variables, found = problem.model.variables, []
-    for name, width in track.items():
+    for name, width in _tracked(problem, track).items():
         value = problem.meaning.exact.get(name, problem.meaning.declared.get(name))
         try:
-            if name not in variables:
-                raise ReconcileError(f"the model has no {name}.{suggest(name, variables)}")
             if name in problem.read:
                 raise ReconcileError(
                     f"{name} has readings or a prior in the sensor sheet. Take its row out to track it."

@@ -32,10 +32,12 @@ class Horizon:
     def _equations(self) -> list[Equation]:
         meaning, equations = self._base.meaning, list[Equation]()
         at = [Substitution(partial(self._symbol, sample)) for sample in range(self.length)]
+        # The states may differ from sample to sample.
+        lasting = [e for index, e in enumerate(meaning.equations) if index not in meaning.switched]
         for rename in at:
             equations += (
                 replace(e, left=rename(e.left), right=rename(e.right), marks=Marks(), origin="equation")
-                for e in meaning.equations
+                for e in lasting
             )
         for name, (stored, place) in meaning.derivatives.items():
             for sample, step in enumerate(self._steps):

@@ -56,6 +56,7 @@ def identity_of(job: Job, source: Source) -> str:
     model = request.class_name, request.settings, request.free, request.frontend, job.options.steady_state
     described = (
         model,
+        request.ignore,
         sorted(job.options.balances or "*"),
         readings.items,
         readings.listed,

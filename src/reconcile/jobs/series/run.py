@@ -84,8 +84,13 @@ class Series:
             raise ReconcileError(f"there is nothing to integrate: {reason}.", "--dynamic")
         unused = [] if choices.pca else [heads[column] for column in self._meters.strangers]
         is_serial = self._job.window and (choices.jobs > 1 or choices.scheduler)
+        unchosen = (
+            f"A window does not choose discrete states, so the equations that depend on {listing(problem.assignment, 30)} "
+            "are dropped. To keep them, give the states with --set."
+        )
         return [
             *problem.meaning.warnings,
+            *([unchosen] if self._job.window and problem.assignment else []),
             *remarks.missing_rows(problem),
             *(
                 [f"These columns have no row in the sensor sheet, and are not used: {listing(unused, 30)}."]

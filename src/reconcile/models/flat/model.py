@@ -1,6 +1,6 @@
 """The contract between a front end and the extraction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -8,6 +8,7 @@ from reconcile.errors import Location
 from reconcile.models.flat.expr import Expr
 from reconcile.models.flat.printing import show_equation
 
+ANGLES = frozenset({"rad", "deg", "rev"})
 BOOLEAN = ("false", "true")
 BALANCES = ("mass", "energy", "momentum")
 
@@ -114,5 +115,5 @@ class FlatModel:
     """The Modelica source that defines the class `name`, if there is one."""
     ignored: tuple[str, ...] = ()
     """The components whose equations are left out."""
-    moving: frozenset[str] = frozenset()
-    """The variables whose der() stays unknown at steady state."""
+    moving: dict[str, frozenset[str]] = field(default_factory=dict)
+    """The variables whose der() stays unknown at steady state, by the pattern that names them."""

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from reconcile.errors import Location, ReconcileError, listing, suggest
+from reconcile.models.adjustments import stores_in, to_be_freed
 from reconcile.models.flat import expr
 from reconcile.models.flat.expr import Symbol
-from reconcile.models.flat.model import Equation, FlatModel
+from reconcile.models.flat.model import ANGLES, Equation, FlatModel, Omission, Variable
+from reconcile.models.flat.patterns import matches
 from reconcile.models.fmu.archive import Archive
 from reconcile.models.fmu.function import FmuFunction
 from reconcile.models.fmu.instance import Instance, parse_value
@@ -30,13 +32,25 @@ class FmuModel:
         self._states = [s for s in states if archive.is_model_exchange or s.declared.initial == "exact"]
         self._steady_state = steady_state
         variables = {name: scalar.variable(str(path)) for name, scalar in self._scalars.items()}
-        for name in free:
-            if self._find(name, f"--free {name}").causality not in ("parameter", "input"):
-                raise ReconcileError(
-                    "the FMU computes this variable. Only a parameter can be freed.", f"--free {name}"
-                )
-        for scalar in self._states:
-            variables[scalar.name] = replace(variables[scalar.name], is_boundary=True)
+        freed, moving = [scalar.name for scalar in self._states], set()
+        for pattern in free:
+            for store in (stores := stores_in(pattern)):
+                moving.update(matches(store, [s.name for s in states], f"--free der({store})", "state"))
+            freed += [] if stores else self._to_be_freed(pattern, variables)
+        for name in freed:
+            variables[name] = replace(variables[name], is_boundary=True)
+        # The equations are hidden, so only its unit can tell that a state merely accumulates.
+        turning = [s.name for s in states if steady_state and variables[s.name].unit in ANGLES]
+        omissions = tuple(
+            Omission(f"der({name})", f"freed: {why}", variables[name].at)
+            for names, why in (
+                (turning, "an angle keeps moving at steady state"),
+                (sorted(moving), "--free keeps it moving"),
+            )
+            for name in names
+        )
+        pairs = zip(self._rates, states, strict=True)
+        self._rates = [rate for rate, state in pairs if state.name not in {*moving, *turning}]
         for scalar, value in self._fixed.items():
             if scalar.is_real:
                 variables[scalar.name] = replace(
@@ -54,7 +68,26 @@ class FmuModel:
                 "values. Export it for model exchange to make them unknown."
             )
         name = archive.description.modelName
-        self.flat = FlatModel(name, variables, (), warnings=tuple(warnings), sources=(path,), is_opaque=True)
+        self.flat = FlatModel(
+            name,
+            variables,
+            (),
+            omissions=omissions,
+            warnings=tuple(warnings),
+            sources=(path,),
+            is_opaque=True,
+        )
+
+    def _to_be_freed(self, pattern: str, variables: Mapping[str, Variable]) -> list[str]:
+        where = f"--free {pattern}"
+        if "*" not in pattern and not any(name.startswith(f"{pattern}[") for name in variables):
+            self._find(pattern, where)
+        names = [
+            n for n in to_be_freed(pattern, variables) if self._scalars[n].causality in ("parameter", "input")
+        ]
+        if not names:
+            raise ReconcileError("the FMU computes this variable. Only a parameter can be freed.", where)
+        return names
 
     def _parts_of(self, declared: list[Any]) -> list[Scalar]:
         parts: dict[int, list[Scalar]] = {}

@@ -1,54 +1,101 @@
-"""Which initial conditions say something about the plant as it runs."""
+"""Which initial conditions say something about the plant as it runs.
 
-from collections.abc import Collection
+They matter only for computing parameters with `fixed = false`. To keep one that the plant does not
+obey gives wrong numbers, whereas to drop one only loses redundancy.
+"""
+
+from collections.abc import Collection, Mapping
 
 from reconcile.models.flat.expr import TIME, Apply, Symbol
 from reconcile.models.flat.model import Equation, FlatModel, Variable
-from reconcile.models.flat.walk import names_in, nodes
+from reconcile.models.flat.walk import EVENTS, in_dependency_order, nodes
+from reconcile.problem.extraction.bindings import is_guessed
 
 
-def initial_conditions(
-    model: FlatModel, listed: Collection[str], has_boundary: bool
-) -> list[tuple[Equation, bool]]:
-    """Each initial equation and each fixed start value, and whether it holds.
+class InitialConditions:
+    def __init__(self, model: FlatModel, listed: Collection[str]) -> None:
+        self._model, self._listed = model, listed
+        self._open = {
+            name: v
+            for name, v in model.variables.items()
+            if v.is_parameter and not v.is_fixed and (v.binding is None or is_guessed(v))
+        }
+        self._equations = [equation for equation in model.equations if equation.origin == "initial"]
+        self.as_bindings = self._explicit()
+        """The equations `p = f(other parameters)`, by p. As bindings they can make p exact."""
 
-    They matter only for computing parameters with `fixed = false`. One between parameters always
-    does that. One on variables does so only if the model is a single design point: nothing in it
-    moves, and nothing that sets the point has been freed.
-    """
-    variables = model.variables
-    conditions = [equation for equation in model.equations if equation.origin == "initial"]
-    conditions += [
-        Equation(Symbol(name), variable.start or 0.0, variable.at, origin="initial")
-        for name, variable in variables.items()
-        if variable.is_fixed and not (variable.is_parameter or variable.is_discrete)
-    ]
-
-    def is_wanted_free(variable: Variable) -> bool:
+    def _is_wanted_free(self, variable: Variable) -> bool:
         is_tagged = variable.tag not in (None, "given")
-        return is_tagged or variable.is_boundary or (variable.is_parameter and variable.name in listed)
+        return is_tagged or variable.is_boundary or (variable.is_parameter and variable.name in self._listed)
 
-    computed = [v for v in variables.values() if v.is_parameter and not v.is_fixed and v.binding is None]
-    is_design_point = bool(conditions and computed) and not (
-        has_boundary or any(map(is_wanted_free, computed))
-    )
-    is_design_point = is_design_point and _is_static(model)
-    names = {variable.name for variable in computed}
+    def _used(self, equation: Equation) -> list[Variable] | None:
+        """None if the equation cannot hold, since it mentions the time or something that was freed."""
+        used = []
+        for node in nodes(equation.left, equation.right):
+            if isinstance(node, Symbol):
+                variable = self._model.variables.get(node.name)
+                if variable is None:
+                    return None
+                if self._is_wanted_free(variable) and (node.name in self._open or not variable.is_parameter):
+                    return None
+                used.append(variable)
+        return used
 
-    def holds(equation: Equation) -> bool:
-        used = [variables.get(name) for name in names_in(equation.left, equation.right)]
-        if any(v is None or (is_wanted_free(v) and (v.name in names or not v.is_parameter)) for v in used):
-            return False
-        if all(v and v.is_parameter for v in used):
-            return any(v and v.name in names for v in used)
-        return is_design_point
+    def _explicit(self) -> dict[str, Equation]:
+        found: dict[str, Equation] = {}
+        for equation in self._equations:
+            target = self._open.get(equation.left.name) if isinstance(equation.left, Symbol) else None
+            # Those of the top model stay unknowns, which are reported.
+            is_wanted = target is None or target.is_top_level or equation.marks.half_width is not None
+            if target and not (is_wanted or equation.marks.approximated or target.name in found):
+                used = self._used(equation)
+                if used and all(variable.is_parameter for variable in used):
+                    found[target.name] = equation
+        if not found:
+            return found
+        values = {n: v.binding or 0.0 for n, v in self._model.variables.items() if v.is_parameter}
+        cyclic = set(in_dependency_order(values | {name: e.right for name, e in found.items()})[1])
+        return {name: equation for name, equation in found.items() if name not in cyclic}
 
-    return [(equation, holds(equation)) for equation in conditions]
+    def others(self, declared: Mapping[str, object], has_boundary: bool) -> list[tuple[Equation, bool]]:
+        """Each other initial equation and each fixed start value, and whether it holds.
+
+        One between parameters does. One on variables does only if the model is a single design point:
+        nothing in it moves, nothing that sets the point has been freed, and nothing is being calibrated
+        from a guess. `declared` are the variables whose bindings were dropped.
+        """
+        taken = {id(equation) for equation in self.as_bindings.values()}
+        conditions = [equation for equation in self._equations if id(equation) not in taken]
+        conditions += [
+            Equation(Symbol(name), variable.start or 0.0, variable.at, origin="initial")
+            for name, variable in self._model.variables.items()
+            if variable.is_fixed and not (variable.is_parameter or variable.is_discrete)
+        ]
+        computed = {
+            name: variable
+            for name, variable in self._open.items()
+            if name not in self.as_bindings and (variable.binding is None or name in declared)
+        }
+        is_design_point = (
+            bool(conditions and computed)
+            and not (has_boundary or self._model.ignored)
+            and not any(self._is_wanted_free(v) or v.binding is not None for v in computed.values())
+            and _is_static(self._model)
+        )
+
+        def holds(equation: Equation) -> bool:
+            used = self._used(equation)
+            if used is not None and all(variable.is_parameter for variable in used):
+                return any(variable.name in self._open for variable in used)
+            return used is not None and is_design_point
+
+        return [(equation, holds(equation)) for equation in conditions]
 
 
 def _is_static(model: FlatModel) -> bool:
     sides = [side for equation in model.equations for side in (equation.left, equation.right)]
     sides += [variable.binding for variable in model.variables.values() if variable.binding is not None]
     return not any(
-        node.op == "der" if isinstance(node, Apply) else node.name == TIME.name for node in nodes(*sides)
+        node.op == "der" or node.op in EVENTS if isinstance(node, Apply) else node.name == TIME.name
+        for node in nodes(*sides)
     )

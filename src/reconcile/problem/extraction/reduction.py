@@ -46,17 +46,25 @@ class Reduction:
         )
 
 
-def reduce(equations: Sequence[Equation], measured: Collection[str], preferred: Collection[str]) -> Reduction:
-    """Measured variables are never eliminated; `preferred` names are kept before their other aliases."""
-    merger = _Merger(measured, preferred)
+def reduce(
+    equations: Sequence[Equation],
+    measured: Collection[str],
+    preferred: Collection[str],
+    states: Collection[str] = (),
+) -> Reduction:
+    """Measured variables are never eliminated; `preferred` names are kept before their other aliases.
+
+    The result holds for any values of the discrete `states`.
+    """
+    merger = _Merger(measured, preferred, frozenset(states))
     rows = merger.merge([Row(split(equation.left, equation.right), equation) for equation in equations])
-    core, outputs = _peel_outputs(rows, measured)
+    core, outputs = _peel_outputs(rows, {*measured, *states})
     return Reduction(core, outputs, {name: merger.find(name) for name in list(merger.links)})
 
 
 class _Merger:
-    def __init__(self, measured: Collection[str], preferred: Collection[str]) -> None:
-        self._measured, self._preferred = measured, preferred
+    def __init__(self, measured: Collection[str], preferred: Collection[str], states: frozenset[str]) -> None:
+        self._measured, self._preferred, self._states = measured, preferred, states
         self.links: dict[str, Multiple] = {}
 
     def find(self, name: str) -> Multiple:
@@ -100,7 +108,7 @@ class _Merger:
         return [Row(remaining, rows[index].equation) for index, remaining in terms.items()]
 
     def _eliminate(self, terms: Terms) -> str | None:
-        if terms.nonlinear or len(terms.linear) > 2:
+        if terms.nonlinear or len(terms.linear) > 2 or not self._states.isdisjoint(terms.linear):
             return None
         names = sorted(terms.linear, key=self._rank)
         if not names or names[0] in self._measured:

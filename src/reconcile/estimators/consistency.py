@@ -1,0 +1,125 @@
+"""One choice of the discrete states, solved: whether the states keep their values there, and by what margin."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from reconcile.arrays import Floats
+from reconcile.engine.observations import Observations
+from reconcile.engine.solver import Solution
+from reconcile.engine.statistics import assess, covariance
+from reconcile.estimators.state import State
+from reconcile.models.flat.expr import COMPARISONS, Apply, subtract
+from reconcile.models.flat.walk import Numbering, names_in
+from reconcile.problem.extraction.states import Assignment, contradicted, demanded
+from reconcile.problem.problem import Problem
+
+CLEAR = 3.0
+"""A comparison is beyond doubt if its sides are this many standard deviations apart."""
+
+_ROUNDING = 1e-9
+_STEP = 1e-7
+
+
+def compare_at(problem: Problem, point: Mapping[str, float], comparison: Apply) -> bool | None:
+    holds = problem.calculator.value(problem.reduction.substitution()(comparison), point)
+    return None if math.isnan(holds) else bool(holds)
+
+
+@dataclass
+class Trial:
+    problem: Problem
+    solution: Solution
+    warnings: list[str]
+    observations: Observations
+    _margins: dict[int, tuple[bool | None, float]] = field(default_factory=dict)
+    _numbering: Numbering = field(default_factory=Numbering)
+
+    @property
+    def converged(self) -> bool:
+        return self.solution.failure is None and self.solution.linearised is not None
+
+    @cached_property
+    def cost(self) -> float:
+        return self.observations.cost(self.solution.point.x) if self.converged else math.inf
+
+    @cached_property
+    def _state(self) -> State:
+        return State(self.problem, self.solution)
+
+    def _margin(self, comparison: Apply) -> tuple[bool | None, float]:
+        """Whether it holds, and how many standard deviations its sides are apart."""
+        problem, known = self.problem, self._state.known
+        sides = list(map(problem.reduction.substitution(), comparison.args))
+        gap = subtract(*sides)
+        names, value = names_in(gap), problem.calculator.value(gap, known)
+        if math.isnan(value):
+            return None, 0.0
+        names = [name for name in names if name in known]
+        slopes = []
+        for name in names:
+            step = _STEP * (abs(known[name]) or 1.0)
+            moved = {other: known[other] for other in names} | {name: known[name] + step}
+            slopes.append((problem.calculator.value(gap, moved) - value) / step)
+        columns, gradient = np.array([problem.column[n] for n in names], dtype=int), np.nan_to_num(slopes)
+        variance = gradient @ covariance(self._state.linearised, columns) @ gradient if names else 0.0
+        if variance > 0:
+            return bool(COMPARISONS[comparison.op](value, 0.0)), abs(value) / math.sqrt(variance)
+        size = max(1.0, *(abs(problem.calculator.value(side, known)) for side in sides))
+        return bool(COMPARISONS[comparison.op](value * (abs(value) > _ROUNDING * size), 0.0)), math.inf
+
+    def _compare(self, doubt: float, comparison: Apply) -> bool | None:
+        if (key := self._numbering(comparison)) not in self._margins:
+            self._margins[key] = self._margin(comparison)
+        holds, distance = self._margins[key]
+        return holds if distance > doubt else None
+
+    def contradictions(self, doubt: float = 0.0, assignment: Assignment | None = None) -> dict[str, float]:
+        """The states that would switch. Comparisons within `doubt` standard deviations may go either way."""
+        if not self.converged:
+            return {}
+        chosen = self.problem.assignment if assignment is None else assignment
+        return contradicted(self.problem.meaning.states, chosen, partial(self._compare, doubt))
+
+    @cached_property
+    def violation(self) -> float:
+        """By how many standard deviations the result must move for every state to keep its value."""
+        doubt = 0.0
+        while self.contradictions(doubt) and doubt < math.inf:
+            doubt = min((d for _, d in self._margins.values() if d > doubt), default=math.inf)
+        return doubt
+
+    @property
+    def score(self) -> tuple[bool, bool, float]:
+        """Lower is better. A slight violation counts as what it would cost to mend, to first order."""
+        is_clear = self.violation > CLEAR
+        return not self.converged, is_clear, self.cost + min(self.violation, 1e6) ** 2
+
+    def is_open(self, name: str, other: float) -> bool:
+        """Whether a state's own rule leaves room for another value."""
+        assignment, compare = self.problem.assignment, partial(self._compare, CLEAR)
+        states = self.problem.meaning.states
+        if demanded(states, assignment, name, compare) != assignment[name]:
+            return True
+        return demanded(states, {**assignment, name: other}, name, compare) in (None, other)
+
+    @cached_property
+    def _figures(self) -> tuple[Floats, Floats]:
+        state, problem = self._state, self.problem
+        columns = np.concatenate([np.arange(len(problem.read)), problem.wanted_columns])
+        sigma = assess(state.linearised, state.x, columns[state.is_known[columns]]).sigma
+        return np.where(state.is_known, state.x, np.nan)[columns], sigma[columns]
+
+    def differences(self, other: "Trial") -> list[str]:
+        """The results of this trial whose intervals would mislead if the other were the truth."""
+        (x, sigma), (y, other_sigma) = self._figures, other._figures
+        slack = _ROUNDING * np.abs(x)
+        is_covered = (np.abs(x - y) <= sigma + slack) & (other_sigma <= 2 * sigma + slack)
+        problem = self.problem
+        names = [*problem.read, *(problem.all_names[column] for column in problem.wanted_columns)]
+        return list(
+            dict.fromkeys(n for n, bad in zip(names, np.isfinite(x) & ~is_covered, strict=True) if bad)
+        )

@@ -1,0 +1,174 @@
+"""Choosing the discrete states by the readings.
+
+It is a local search with growing neighbourhoods (Mladenović and Hansen, Variable neighborhood search,
+1997) for the least cost among the choices that keep their values, with pre(x) = x.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations, product
+
+from reconcile.arrays import Floats
+from reconcile.engine.nearby import is_plausible
+from reconcile.engine.observations import Observations
+from reconcile.engine.solver import Solution, solve
+from reconcile.errors import ReconcileError, listing
+from reconcile.estimators.consistency import CLEAR, Trial, compare_at
+from reconcile.estimators.search import search
+from reconcile.problem.extraction.states import Assignment, settled
+from reconcile.problem.problem import Problem
+
+_WORK = 40_000
+"""Trials times equations."""
+_FEWEST_TRIALS, _MOST_TRIALS = 4, 128
+_SMALL = 300
+"""Up to this many equations, a trial that fails from the last solution is given the other starts too."""
+_TIE = 3.84
+"""The 95 % point of chi-square with one degree of freedom."""
+_GAIN = 1e-6
+_MOST_LISTED = 60
+
+_Key = tuple[float, ...]
+
+
+def search_with_states(
+    problem: Problem,
+    observations: Observations,
+    max_iterations: int,
+    from_readings: bool,
+    warm: Floats | None,
+) -> tuple[Problem, Solution, list[str], list[str]]:
+    """As `search`, and then what the user must be told of the states."""
+    if not problem.assignment:
+        return *search(problem, observations, max_iterations, from_readings, warm), []
+    chooser = _Chooser(problem, observations, max_iterations, from_readings)
+    best = chooser.run(warm)
+    return best.problem, best.solution, best.warnings, chooser.remarks(best)
+
+
+def _key(assignment: Assignment) -> _Key:
+    return tuple(assignment.values())
+
+
+class _Chooser:
+    def __init__(
+        self, problem: Problem, observations: Observations, iterations: int, from_readings: bool
+    ) -> None:
+        self._problem, self._observations = problem, observations
+        self._iterations, self._from_readings = iterations, from_readings
+        self._states = problem.meaning.states
+        self._size = len(problem.reduction.core) + 1
+        self._budget = min(_MOST_TRIALS, max(_FEWEST_TRIALS, _WORK // self._size))
+        self._tried: dict[_Key, Trial | None] = {}
+        self._errors: list[ReconcileError] = []
+
+    def run(self, warm: Floats | None) -> Trial:
+        problem = self._problem
+        means = self._observations.combined(len(problem.measured))[0].tolist()
+        readings = {name: mean for name, mean in zip(problem.measured, means, strict=True) if mean == mean}
+        guess = settled(self._states, problem.assignment, partial(compare_at, problem, readings))
+        best = self._solve(guess, warm, is_first=True)
+        while len(self._tried) <= self._budget:
+            assignment = next((a for a in self._candidates(best, guess) if _key(a) not in self._tried), None)
+            if assignment is None:
+                break
+            trial = self._solve(assignment, best.solution.point.x if best and best.converged else None)
+            if trial and (best is None or _is_better(trial, best)):
+                best = trial
+        if best is None or (self._errors and not best.converged):
+            raise self._errors[0]
+        return best
+
+    def _solve(self, assignment: Assignment, warm: Floats | None, is_first: bool = False) -> Trial | None:
+        observations, trial = self._observations, None
+        try:
+            problem = self._problem.with_states(assignment)
+            if is_first or warm is None or self._size <= _SMALL:
+                found = search(problem, observations, self._iterations, self._from_readings, warm)
+            else:
+                found = problem, solve(problem.core, observations, [warm], self._iterations), []
+            trial = Trial(*found, observations)
+        except ReconcileError as error:
+            self._errors.append(error)  # It may lie in a branch that the plant is not on.
+        if warm is None and self._size > _SMALL and not (trial and trial.converged):
+            self._budget = min(
+                self._budget, 1
+            )  # A large plant that fails has tried every start, which is slow.
+        self._tried[_key(assignment)] = trial
+        return trial
+
+    def _flips(self, assignment: Assignment) -> list[tuple[str, float]]:
+        return [
+            (n, other) for n, now in assignment.items() for other in self._states[n].values if other != now
+        ]
+
+    def _candidates(self, best: Trial | None, guess: Assignment) -> Iterator[Assignment]:
+        """The likeliest first. A sound choice is compared only with those that its rules leave open."""
+        here = best.problem.assignment if best else guess
+        if best and best.converged:
+            wrong = best.contradictions()
+            yield {**here, **wrong}
+            yield from ({**here, name: value} for name, value in wrong.items())
+            yield from ({**here, name: v} for name, v in self._flips(here) if best.is_open(name, v))
+            if _is_sound(best):
+                return
+        else:
+            yield self._problem.assignment
+        for count in range(1, len(here) + 1):
+            for names in combinations(here, count):
+                for values in product(*([v for v in self._states[n].values if v != here[n]] for n in names)):
+                    yield {**here, **dict(zip(names, values, strict=True))}
+
+    def _text(self, assignment: Assignment, unless_in: Assignment | None = None) -> str:
+        shown = (self._states[n].text(v) for n, v in assignment.items() if not unless_in or unless_in[n] != v)
+        return listing(shown, _MOST_LISTED)
+
+    def remarks(self, best: Trial) -> list[str]:
+        here = best.problem.assignment
+        if not best.converged:
+            return [f"The discrete states were taken as {self._text(here)}. --set gives one another value."]
+        remarks = [f"The readings chose these discrete states, which --set overrules: {self._text(here)}."]
+        if wrong := best.contradictions():
+            how = "clearly" if best.violation > CLEAR else "though within its uncertainty"
+            remarks.append(
+                f"The result contradicts a discrete state, {how}: the model would switch to {self._text(wrong)}."
+            )
+        others = [trial for trial in self._tried.values() if trial and trial.converged and trial is not best]
+        rivals = [t for t in others if t.score[:2] <= best.score[:2] and t.score[2] < best.score[2] + _TIE]
+        for rival in rivals:
+            if names := best.differences(rival):
+                remarks.append(
+                    f"The readings fit {self._text(rival.problem.assignment, here)} about as well (cost "
+                    f"{rival.cost:.3g} against {best.cost:.3g}), and that changes {listing(names)}. Choose with --set."
+                )
+        cheapest = min(others, key=lambda trial: trial.cost, default=best)
+        if not _is_sound(best) and cheapest.cost < best.cost - _TIE:
+            remarks.append(
+                f"The readings would fit {self._text(cheapest.problem.assignment, here)} better (cost "
+                f"{cheapest.cost:.3g}), but the model's own equations rule that out. If it is stuck there, use --set."
+            )
+        unchecked = [
+            self._states[name].text(value)
+            for name, value in self._flips(here)
+            if _key({**here, name: value}) not in self._tried
+            and (not _is_sound(best) or best.is_open(name, value))
+        ]
+        if unchecked:
+            remarks.append(
+                f"The search for discrete states ended before it had tried {listing(unchecked, _MOST_LISTED)}. "
+                "Check them, and give those that you know with --set."
+            )
+        return remarks
+
+
+def _is_better(trial: Trial, best: Trial) -> bool:
+    first, second = trial.score, best.score
+    if first[:2] != second[:2]:
+        return first[:2] < second[:2]
+    return math.isfinite(first[2]) and first[2] < second[2] - _GAIN
+
+
+def _is_sound(trial: Trial) -> bool:
+    linearised = trial.solution.linearised
+    return bool(linearised and not trial.violation and is_plausible(trial.cost, linearised.redundancy))
