@@ -131,3 +131,15 @@ def test_call_that_only_checks_acts_as_an_assert(load):
     assert "not positive" in load(CHECKER.format(1)).reconcile({"x": (1, 1)}).warnings[0]
     with pytest.raises(ReconcileError, match="the call of check fails.*not positive"):
         load(CHECKER.format(-1)).reconcile({"x": (1, 1)})
+
+
+def test_marks_and_data_of_a_library_are_read_on_demand(load, write):
+    write(
+        "Lib/package.mo",
+        """package Lib record Data Real k[2, 2]; end Data; constant Data unused(k = this is not Modelica);
+           constant Data data(k = [1, -2; 3e0, .5] /* ) */);
+           model Part Real u, v annotation(Dialog(group = ")(")); equation v = data.k[integer(u + 0.5), :]*{1, 2};
+             u = 0 annotation(Line(), __OpenModelica_ApproximatedEquation = true); end Part; end Lib;""",
+    )
+    result = load("Lib.Part p(u = x); Real x, y = p.v;").reconcile({"x": (2, 0.1)})
+    assert (result.redundancy, values(result)["y"]) == (0, 4)

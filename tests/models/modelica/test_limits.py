@@ -36,7 +36,8 @@ DOUBLING = "".join(f"model A{i} A{i + 1} l, r; end A{i};" for i in range(60)) + 
         ),
         (CALLING.format("y := f(x + 1);"), "without end"),
         (
-            "function g input Integer n; output Real y = if n < 1 then 1 else g(n-1) + g(n-1); end g; Real a = g(80);",
+            "function g input Integer n, k; output Real y = if n < 1 then k else g(n-1, 2*k) + g(n-1, 2*k + 1); "
+            "end g; Real a = g(50, 1);",
             "has not ended",
         ),
         ("model A extends B; end A; model B extends A; end B; A a;", "extends itself"),

@@ -11,7 +11,7 @@ from reconcile.models.flat.procedure import Procedure
 from reconcile.models.flat.walk import names_in
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import Scope
-from reconcile.models.modelica.components import default_value
+from reconcile.models.modelica.declarations import default_value
 from reconcile.models.modelica.environment import Context, Environment
 from reconcile.models.modelica.limits import Steps
 from reconcile.models.modelica.parsing import syntax as s

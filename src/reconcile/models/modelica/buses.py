@@ -7,7 +7,8 @@ from typing import NamedTuple
 from reconcile.errors import Location, ReconcileError, unsupported
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance, Member
-from reconcile.models.modelica.components import Components, Leaf
+from reconcile.models.modelica.components import Components
+from reconcile.models.modelica.declarations import Leaf
 from reconcile.models.modelica.environment import Environment
 from reconcile.models.modelica.graph import Partition
 from reconcile.models.modelica.parsing import syntax as s

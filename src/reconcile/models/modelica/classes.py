@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 from reconcile.errors import ReconcileError, suggest, unsupported
 from reconcile.models.modelica.modifiers import Layer, Modifier, check_names, lasting, layer, of_member
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.parsing.lazy import lazy
 
 PREDEFINED_TYPES = ("Real", "Integer", "Boolean", "String", "ExternalObject")
 
@@ -54,9 +54,8 @@ class Member:
     replaced: "Member | None" = None
     """The inherited member that this one redeclares."""
 
-    @property
-    def is_class(self) -> bool:
-        return isinstance(self.original, s.Class)
+    def __post_init__(self) -> None:
+        self.is_class = isinstance(self.original, s.Class)
 
     @property
     def path(self) -> str | None:
@@ -80,11 +79,11 @@ class Member:
         found = (instance.members.get(self.original.name) for instance in around)
         return next((member for member in found if member and "inner" in member.original.prefixes), None)
 
-    @cached_property
+    @lazy
     def _layers(self) -> Modifier:
         return of_member(self.outer_modifier, self.original.name, is_field=not self.is_class)
 
-    @cached_property
+    @lazy
     def _redeclaration(self) -> Layer | None:
         return next((candidate for candidate in self._layers if candidate.redeclaration), None)
 
@@ -97,7 +96,7 @@ class Member:
         """Where the declaration in force was written."""
         return self._redeclaration.scope if self._redeclaration else self.home
 
-    @cached_property
+    @lazy
     def modifier(self) -> Modifier:
         layers: list[Layer] = []
         for outer in self._layers:
@@ -115,7 +114,7 @@ class Member:
                 layers += layer(lasting(member.original), member.home)
         return tuple(layers)
 
-    @cached_property
+    @lazy
     def cls(self) -> ClassRef:
         """The class itself, or the type of the component."""
         declaration = self.declaration

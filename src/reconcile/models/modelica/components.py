@@ -1,23 +1,27 @@
 """The tree of component instances. Each part is built when it is first asked for."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
 
-from reconcile.errors import DomainError, Location, ReconcileError, UnsupportedError, suggest, unsupported
+from reconcile.errors import DomainError, Location, ReconcileError, UnsupportedError, unsupported
 from reconcile.models.flat.expr import Apply, Symbol, fault
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
+from reconcile.models.modelica.declarations import (
+    Leaf,
+    check_attributes,
+    default_value,
+    dimensions,
+    is_plain_constant,
+    is_symbolic,
+)
 from reconcile.models.modelica.evaluator import Evaluator, Given
 from reconcile.models.modelica.inners import implied_inner
 from reconcile.models.modelica.modifiers import Layer, Modifier, Position, binding_of, of_element, of_member
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.texts import defined_text
-from reconcile.models.modelica.values import Literal, Record, Value
+from reconcile.models.modelica.values import Record, Value
 
-ATTRIBUTES = frozenset(
-    {"quantity", "unit", "displayUnit", "min", "max", "start", "fixed", "nominal", "unbounded"}
-    | {"stateSelect", "uncertain", "uncertainty", "distribution"}
-)
 _INHERITED_PREFIXES = frozenset(
     {"parameter", "constant", "discrete", "flow", "input", "output", "boundary", "final", "protected"}
 )
@@ -30,28 +34,6 @@ def is_true(annotation: s.Modification | None, name: str) -> bool:
     if found and not isinstance(found.value, bool):
         raise ReconcileError(f"{name} must be true or false.", found.at)
     return bool(found and found.value)
-
-
-@dataclass(eq=False, slots=True)
-class Leaf:
-    """A scalar of a predefined type."""
-
-    path: str | None
-    type: Instance
-    modifier: Modifier
-    prefixes: frozenset[str]
-    declaration: s.Component
-    owner: Instance
-    index: tuple[int, ...]
-    value: Value = field(default=None, repr=False)
-
-    @property
-    def is_real(self) -> bool:
-        return self.type.predefined == "Real"
-
-    @property
-    def is_parameter(self) -> bool:
-        return "parameter" in self.prefixes or "constant" in self.prefixes
 
 
 class Components:
@@ -69,6 +51,7 @@ class Components:
         self._contents: dict[Member, Value] = {}
         self._constants: dict[Member | Instance, Value] = {}
         self._evaluated: dict[tuple[int, Scope], tuple[Value, object]] = {}
+        self._tabled: dict[Member, bool] = {}
         self._prefixes: dict[Instance, frozenset[str]] = {}
         self.implied_inners: list[Member] = []
         self.literals: dict[tuple[str, int], list[str]] = {}
@@ -145,7 +128,7 @@ class Components:
         declaration, owner, static = member.declaration, member.home.instance, member.cls.static
         assert isinstance(declaration, s.Component)
         if static.predefined:
-            _check_attributes(modifier if static.predefined != "ExternalObject" else ())
+            check_attributes(modifier if static.predefined != "ExternalObject" else ())
             leaf = Leaf(path, static, modifier + static.attributes, prefixes, declaration, owner, index)
             if path is not None:
                 self.leaves[path] = leaf
@@ -208,15 +191,41 @@ class Components:
 
     def member_value(self, member: Member) -> Value:
         """The value of a whole component. Callers must not change it."""
-        if member not in self._constants:
+        if member not in self._constants and not self.is_tabled(member):
             self._constants[member] = self.value(self.content(member))
         return self._constants[member]
+
+    def is_tabled(self, member: Member) -> bool:
+        """Whether a constant's value can be had without a leaf for each number. A medium's data are long."""
+        if member.home.instance.path is not None:
+            return False
+        if member not in self._tabled:
+            self._tabled[member] = False  # Stays so for an array whose elements depend on each other.
+            with suppress(ReconcileError):
+                if is_plain_constant(member) and (value := self._table(member)) is not None:
+                    self._constants[member], self._tabled[member] = value, True
+        return self._tabled[member]
+
+    def _table(self, member: Member) -> Value:
+        if not (binding := binding_of(member.modifier)) or member in self._contents:
+            return None
+        value, shape = self.bound_value(binding), self.shape(member, binding)
+        if values.shape_of(value) != shape or values.record_in(value):
+            return None
+        is_real = member.cls.static.predefined == "Real"
+        return values.elementwise(
+            lambda item: float(item) if is_real and isinstance(item, int) else item, value
+        )
 
     def value(self, content: Value) -> Value:
         if isinstance(content, Leaf):
             return self._leaf_value(content)
         if isinstance(content, Instance):
-            fields = {name: self.value(part) for name, part in self.parts(content)}
+            members = list(content.components())
+            if content.path is None and all(map(is_plain_constant, members)):
+                fields = {member.original.name: self.member_value(member) for member in members}
+            else:
+                fields = {name: self.value(part) for name, part in self.parts(content)}
             return Record(content.cls.definition.name, fields, content.cls)
         if content is None:
             raise DomainError("this conditional component is absent.")
@@ -287,34 +296,6 @@ class Components:
         return self.value(Instance(record, None).expand((given,)))
 
 
-def is_symbolic(leaf: Leaf) -> bool:
-    """Real parameters stay symbols, because a reading or an annotation may free them."""
-    if (
-        leaf.path is None
-        or "constant" in leaf.prefixes
-        or leaf.type.predefined in ("String", "ExternalObject")
-    ):
-        return False
-    return leaf.is_real or not leaf.is_parameter
-
-
-def default_value(predefined: Instance) -> Value:
-    if predefined.literals:
-        return Literal(1, predefined.literals[0])
-    return {"Integer": 0, "Boolean": False, "String": ""}.get(predefined.predefined or "", 0.0)
-
-
-def dimensions(member: Member) -> list[tuple[s.Expression, Scope]]:
-    """A redeclaration without any keeps those of the original."""
-    for declaration, scope in (
-        (member.declaration, member.scope),
-        *((written.original, written.home) for written in member.written()),
-    ):
-        if isinstance(declaration, s.Component) and declaration.dimensions:
-            return [(size, scope) for size in declaration.dimensions] + member.cls.static.dimensions
-    return member.cls.static.dimensions
-
-
 def selected(value: Value, binding: Layer) -> Value:
     for selector in binding.selectors:
         if isinstance(value, Apply) and value.op == "fault":
@@ -329,10 +310,3 @@ def selected(value: Value, binding: Layer) -> Value:
                 raise ReconcileError(f"this value has size {sizes}. Is 'each' missing?")
             value = value[selector.index]
     return value
-
-
-def _check_attributes(modifier: Modifier) -> None:
-    for outer in modifier:
-        for name, (argument, *_) in outer.arguments.items():
-            if name not in ATTRIBUTES:
-                raise ReconcileError(f"{name} is not an attribute.{suggest(name, ATTRIBUTES)}", argument.at)

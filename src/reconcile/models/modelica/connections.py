@@ -9,7 +9,8 @@ from reconcile.models.flat.expr import Expr, Node, apply
 from reconcile.models.flat.model import Equation
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance
-from reconcile.models.modelica.components import Components, Leaf, is_symbolic
+from reconcile.models.modelica.components import Components
+from reconcile.models.modelica.declarations import Leaf, is_symbolic
 from reconcile.models.modelica.graph import Graph, Partition, constraint_of, vertex_of
 from reconcile.models.modelica.overloading import Overloads
 from reconcile.models.modelica.values import Value

@@ -9,8 +9,9 @@ from reconcile.models.flat.printing import show
 from reconcile.models.flat.walk import Substitution
 from reconcile.models.modelica import builtins, values
 from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
-from reconcile.models.modelica.components import Components, Leaf
+from reconcile.models.modelica.components import Components
 from reconcile.models.modelica.connections import Connections
+from reconcile.models.modelica.declarations import Leaf
 from reconcile.models.modelica.evaluator import Evaluator
 from reconcile.models.modelica.frames import Frame, FunctionValue
 from reconcile.models.modelica.functions import Functions
@@ -70,6 +71,7 @@ class Environment(Evaluator):
         self.context = context
         self.scope = scope
         self._frame = frame
+        self._locals = scope.names if frame and scope.instance is frame.signature.instance else ()
         self.assigned: dict[str, Value] = {}
         """The components that a model's algorithm section has given values so far."""
         self._last_place = scope.instance.cls.definition.at
@@ -103,6 +105,10 @@ class Environment(Evaluator):
 
     def reference(self, reference: s.Reference) -> Value:
         self._last_place = reference.at
+        if self._frame and reference.subscripts == ((),) and not reference.is_global:
+            name = reference.names[0]  # By far the commonest case.
+            if name in self._locals and name in self._frame.variables and name not in self.iterators:
+                return self._frame.variables[name]
         try:
             return self._value_of(self._resolve(reference, for_value=True))
         except ReconcileError as error:
@@ -167,7 +173,9 @@ class Environment(Evaluator):
 
     def _subscripted(self, found: Value, subscripts: Sequence[s.Expression], for_value: bool) -> Value:
         if isinstance(found, Member):
-            found = self.context.components.content(found)
+            components = self.context.components
+            is_table = for_value and components.is_tabled(found)
+            found = components.member_value(found) if is_table else components.content(found)
         if found is None:
             return None
         return self.subscript(found, subscripts, self._value_of if for_value else None)

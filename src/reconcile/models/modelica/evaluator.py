@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError, unsupported
 from reconcile.models.flat.expr import Apply, Expr, Node, apply, fault
 from reconcile.models.flat.walk import faults_in
@@ -275,11 +277,23 @@ class Evaluator(ABC):
     def _pick(self, array: Value, subscripts: list[Value], finish: Callable[[Value], Value]) -> Value:
         for axis, subscript in enumerate(subscripts):
             if isinstance(subscript, Node) and self.known(subscript) is None:
+                others = [*subscripts[:axis], None, *subscripts[axis + 1 :]]
+                if not any(isinstance(other, Node) for other in others):
+                    kept = sum(other is None or is_array(other) for other in subscripts[:axis])
+                    return _chosen_along(subscript, self._pick(array, others, finish), kept)
                 size = (*values.shape_of(array), *(0,) * len(subscripts))[axis]
                 before, after = subscripts[:axis], subscripts[axis + 1 :]
                 options = [self._pick(array, [*before, i, *after], finish) for i in range(1, size + 1)]
                 return _chosen_at_run_time(subscript, options)
         return finish(values.select(array, [self._position(subscript) for subscript in subscripts]))
+
+
+def _chosen_along(subscript: Expr, options: Value, axis: int) -> Value:
+    options = np.moveaxis(options, axis, -1)
+    if options.size and set(map(type, options.flat)) <= {int, bool, float, *Node}:
+        chosen = values.filled(options.shape[:-1], lambda index: apply("select", subscript, *options[index]))
+        return chosen if chosen.ndim else chosen.item()
+    return _chosen_at_run_time(subscript, list(np.moveaxis(options, -1, 0)))
 
 
 def _chosen_at_run_time(subscript: Expr, options: list[Value]) -> Value:

@@ -1,5 +1,6 @@
 """The entry point of the built-in front end."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from reconcile.models.modelica.algorithms import Algorithm
 from reconcile.models.modelica.buses import is_bus
 from reconcile.models.modelica.classes import ClassRef, Instance, Scope
 from reconcile.models.modelica.clocks import with_time_tables
-from reconcile.models.modelica.components import Leaf, dimensions, is_symbolic
+from reconcile.models.modelica.declarations import Leaf, dimensions, is_symbolic
 from reconcile.models.modelica.environment import Context
 from reconcile.models.modelica.equations import EquationBuilder, Item
 from reconcile.models.modelica.initial import with_computed_parameters
@@ -41,13 +42,25 @@ def flatten(
 ) -> FlatModel:
     """Flatten the model in a file or a package. `settings` are Modelica expressions by flat name."""
     library = Library(search_path(libraries, beside=path.parent))
-    with bounded_depth(str(path)):
+    with bounded_depth(str(path)), _without_collection():
         cls = select_model(library.root, library.open(path), class_name, path)
         top = Instance(cls, "").expand(())
         if not top.scopes:
             raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
         model = Flattener(Context(setting_layers(settings, top), library.resources), top, is_ignored).model()
         return with_provenance(model, cls, library, path)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Nearly all that flattening makes stays alive, so the search for cycles would take a third of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

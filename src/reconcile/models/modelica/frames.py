@@ -8,7 +8,8 @@ from typing import Protocol
 from reconcile.errors import ReconcileError
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
-from reconcile.models.modelica.components import Components, default_value, dimensions, selected
+from reconcile.models.modelica.components import Components, selected
+from reconcile.models.modelica.declarations import default_value, dimensions
 from reconcile.models.modelica.evaluator import Deferred, Evaluator
 from reconcile.models.modelica.modifiers import Layer, Position, binding_of, of_element
 from reconcile.models.modelica.parsing import syntax as s
@@ -47,6 +48,10 @@ class Signature:
             raise ReconcileError(f"the function {self.cls.name} has no algorithm.")
 
     @cached_property
+    def ranks(self) -> dict[str, int]:
+        return {name: len(dimensions(self.variables[name])) for name in self.inputs}
+
+    @cached_property
     def flexible(self) -> set[str]:
         """The arrays that take the size of whatever is assigned to them."""
         return {
@@ -68,23 +73,23 @@ class Frame:
     def __init__(self, host: "Host", signature: Signature, given: dict[str, Value]):
         self.signature = signature
         self._host = host
-        self._values = dict(given)
+        self.variables = dict(given)
         self._pending: set[str] = set()
 
     def __contains__(self, name: str) -> bool:
         return name in self.signature.variables and name not in self.signature.inputs
 
     def __setitem__(self, name: str, value: Value) -> None:
-        self._values[name] = value
+        self.variables[name] = value
 
     def __getitem__(self, name: str) -> Value:
-        if name not in self._values:
+        if name not in self.variables:
             member = self.signature.variables[name]
             if name in self._pending:
                 raise ReconcileError(f"the value of {name} depends on itself.", member.declaration.at)
             self._pending.add(name)
-            self._values[name] = self._initial(member)
-        return self._values[name]
+            self.variables[name] = self._initial(member)
+        return self.variables[name]
 
     def evaluator(self, scope: Scope) -> Evaluator:
         return self._host.evaluator_for(scope, self)

@@ -14,7 +14,8 @@ from reconcile.models.flat.expr import Expr, Node, Symbol
 from reconcile.models.flat.procedure import Fail, Procedure
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Scope
-from reconcile.models.modelica.components import Components, dimensions
+from reconcile.models.modelica.components import Components
+from reconcile.models.modelica.declarations import dimensions
 from reconcile.models.modelica.evaluator import Evaluator
 from reconcile.models.modelica.externals import call_external
 from reconcile.models.modelica.frames import Frame, FunctionValue, Signature
@@ -39,6 +40,7 @@ class Functions:
         self.evaluator_for = evaluator_for
         self._signatures: dict[ClassRef, Signature] = {}
         self._specialised: dict[Hashable, _Specialised] = {}
+        self._results: dict[Hashable, Sequence[Value]] = {}
         self._running: list[Signature] = []
         self._steps = Steps()
 
@@ -47,16 +49,25 @@ class Functions:
     ) -> Sequence[Value]:
         if function.cls not in self._signatures:
             self._signatures[function.cls] = Signature(function.cls)
-        signature, name = self._signatures[function.cls], function.cls.name
+        signature = self._signatures[function.cls]
         open_inputs = [item for item in signature.inputs if item not in function.given]
         if len(args) > len(open_inputs):
-            raise ReconcileError(f"{name} takes {len(open_inputs)} arguments, but gets {len(args)}.")
+            raise ReconcileError(
+                f"{function.cls.name} takes {len(open_inputs)} arguments, but gets {len(args)}."
+            )
         given = function.given | dict(zip(open_inputs, args, strict=False))
         for key in named:
             if key in given or key not in signature.inputs:
-                raise ReconcileError(f"{name} has no open input {key}.{suggest(key, open_inputs)}")
+                raise ReconcileError(
+                    f"{function.cls.name} has no open input {key}.{suggest(key, open_inputs)}"
+                )
         frame = Frame(self, signature, given | named)
-        return self._dispatch(signature, {item: frame[item] for item in signature.inputs})
+        inputs = {item: frame[item] for item in signature.inputs}
+        # Functions are pure, and media ask for the same property of the same state again and again.
+        asked = (signature, *map(_hashable, inputs.values()))
+        if (outputs := self._results.get(asked)) is None:
+            outputs = self._results[asked] = self._dispatch(signature, inputs)
+        return outputs
 
     def _dispatch(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value]:
         if (mapped := self._vectorised(signature, inputs)) is not None:
@@ -86,7 +97,7 @@ class Functions:
         """A function of scalars applied to each element of an array."""
         lengths = {}
         for name, value in inputs.items():
-            surplus = len(values.shape_of(value)) - len(dimensions(signature.variables[name]))
+            surplus = len(values.shape_of(value)) - signature.ranks[name]
             if surplus > 0:
                 lengths[name] = len(value)
             elif surplus < 0 and 0 not in values.shape_of(value):
@@ -162,10 +173,12 @@ class Functions:
 
 
 def _hashable(value: Value) -> Hashable:
+    if type(value) is float or isinstance(value, Node):
+        return value
     if values.is_array(value):
         return value.shape, *map(_hashable, value.flat)
     if isinstance(value, Record):
-        return tuple((name, _hashable(item)) for name, item in value.fields.items())
+        return tuple(value.fields), *map(_hashable, value.fields.values())
     if isinstance(value, FunctionValue):
         return value.cls, *((name, _hashable(item)) for name, item in value.given.items())
     return type(value).__name__, value

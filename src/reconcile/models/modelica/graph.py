@@ -7,7 +7,7 @@ from typing import TypeAlias
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance
-from reconcile.models.modelica.components import Leaf
+from reconcile.models.modelica.declarations import Leaf
 from reconcile.models.modelica.values import Value
 
 _Vertex: TypeAlias = Leaf | Instance

@@ -16,7 +16,7 @@ APPROXIMATED, OURS = "__OpenModelica_ApproximatedEquation", "__Reconcile"
 def own_arguments(annotation: s.Modification | None) -> list[s.Argument]:
     """The inside of `__Reconcile(...)`."""
     found: list[s.Argument] = []
-    for entry in annotation.arguments if annotation else ():
+    for entry in annotation.arguments if annotation and annotation.may_mention(OURS) else ():
         if entry.names == (OURS,) and entry.modification:
             found += entry.modification.arguments
         elif entry.names[0] == OURS:

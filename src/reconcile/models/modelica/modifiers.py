@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeAlias
 
 from reconcile.errors import ReconcileError, suggest, unsupported
@@ -17,7 +16,7 @@ class Position:
     shape: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Layer:
     """One written modification, with the scope in which its expressions are evaluated."""
 
@@ -31,12 +30,9 @@ class Layer:
     redeclaration: s.Component | s.Class | None = None
     is_final: bool = False
 
-    @cached_property
+    @property
     def arguments(self) -> dict[str, list[s.Argument]]:
-        by_name: dict[str, list[s.Argument]] = {}
-        for argument in self.syntax.arguments:
-            by_name.setdefault(argument.names[0], []).append(argument)
-        return by_name
+        return self.syntax.by_name
 
 
 Modifier: TypeAlias = tuple[Layer, ...]
@@ -50,7 +46,7 @@ def of_member(modifier: Modifier, name: str, *, is_field: bool = False) -> Modif
     """The layers that concern one member. A record's field also takes its part of the record's value."""
     found = []
     for outer in modifier:
-        for argument in outer.arguments.get(name, ()):
+        for argument in outer.syntax.by_name.get(name, ()):
             selectors = outer.selectors[:-1] if argument.each and outer.is_indexed else outer.selectors
             if len(argument.names) > 1:
                 inner = replace(argument, names=argument.names[1:], each=False)

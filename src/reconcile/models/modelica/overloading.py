@@ -8,7 +8,7 @@ from reconcile.errors import ReconcileError
 from reconcile.models.flat.expr import Node
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Member
-from reconcile.models.modelica.components import dimensions
+from reconcile.models.modelica.declarations import dimensions
 from reconcile.models.modelica.frames import FunctionValue
 from reconcile.models.modelica.functions import Functions
 from reconcile.models.modelica.modifiers import binding_of

@@ -1,5 +1,6 @@
 """The values of Modelica expressions, and operations that work on arrays and records of them."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -70,7 +71,7 @@ def filled(shape: Sequence[int], make: Callable[[tuple[int, ...]], Value]) -> Ar
         raise ReconcileError(f"an array cannot have the negative size {list(shape)}.")
     check_size(math.prod(min(max(size, 1), 1e18) for size in shape), "this array")
     result = np.empty(shape, dtype=object)
-    for index in np.ndindex(*shape):
+    for index in itertools.product(*map(range, shape)):
         result[index] = make(index)
     return result
 
@@ -100,7 +101,11 @@ def elementwise(function: Callable[..., Value], *values: Value) -> Value:
         return function(*values)
     if len(shapes) > 1:
         raise mismatch(*shapes)
-    return filled(shapes.pop(), lambda i: function(*(v[i] if is_array(v) else v for v in values)))
+    result = np.empty(shapes.pop(), dtype=object)
+    items, columns = result.reshape(-1), [v.flat if is_array(v) else itertools.repeat(v) for v in values]
+    for position, item in enumerate(map(function, *columns)):
+        items[position] = item
+    return result
 
 
 def mismatch(*shapes: tuple[int, ...]) -> ReconcileError:
@@ -127,13 +132,17 @@ def map_leaves(function: Callable[[Value], Value], value: Value) -> Value:
 
 
 def copy(value: Value) -> Value:
-    return map_leaves(lambda leaf: leaf, value)
+    if isinstance(value, np.ndarray):
+        return map_leaves(lambda leaf: leaf, value) if record_in(value) else value.copy()
+    if isinstance(value, Record):
+        return Record(value.name, {name: copy(item) for name, item in value.fields.items()}, value.cls)
+    return value
 
 
 def leaves(value: Value, path: str = "") -> Iterator[tuple[str, Value]]:
     """Each scalar in `value`, with the subscripts and field names that lead to it."""
     if isinstance(value, np.ndarray):
-        for index in np.ndindex(*value.shape):
+        for index in itertools.product(*map(range, value.shape)):
             yield from leaves(value[index], path + subscript_text(index))
     elif isinstance(value, Record):
         for name, item in value.fields.items():
@@ -238,6 +247,13 @@ def minus(left: Value, right: Value) -> Expr:
 
 def select(value: Value, subscripts: Sequence[int | Sequence[int] | None]) -> Value:
     """Index with one-based subscripts; None stands for `:`."""
+    if (
+        len(subscripts) == 1
+        and type(position := subscripts[0]) is int
+        and is_array(value)
+        and 0 < position <= len(value)
+    ):
+        return value[position - 1]
     return value[positions(value, subscripts)]
 
 
@@ -254,6 +270,8 @@ def positions(value: Value, subscripts: Sequence[int | Sequence[int] | None]) ->
             if not 1 <= position <= size:
                 raise DomainError(f"the index {position} is outside 1..{size}.")
         axes.append(subscript - 1 if isinstance(subscript, int) else [i - 1 for i in wanted])
+    if not any(isinstance(axis, list) for axis in axes):
+        return tuple(axes)
     check_size(math.prod(len(axis) for axis in axes if isinstance(axis, list)), "this array")
     grids = iter(np.ix_(*(np.array(axis, dtype=int) for axis in axes if isinstance(axis, list))))
     return tuple(axis if isinstance(axis, int) else next(grids) for axis in axes)

@@ -9,7 +9,8 @@ from reconcile.models.flat.expr import Expr, fault
 from reconcile.models.flat.model import BOOLEAN, Marks, Tag, Variable
 from reconcile.models.flat.spelling import NamedElement, spelling_of
 from reconcile.models.modelica import values
-from reconcile.models.modelica.components import Leaf, is_symbolic, is_true
+from reconcile.models.modelica.components import is_true
+from reconcile.models.modelica.declarations import Leaf, is_symbolic
 from reconcile.models.modelica.environment import Context
 from reconcile.models.modelica.marks import marks_of
 from reconcile.models.modelica.modifiers import Layer, binding_of, of_member

@@ -38,9 +38,9 @@ class _Surveyor(ClassParser):
         self.spots[component] = self._last
         return component
 
-    def _modification(self) -> s.Modification | None:
+    def _modification(self, may_wait: bool = False) -> s.Modification | None:
         start, is_value = self.offset + 1, self.kind == "="
-        modification = super()._modification()
+        modification = super()._modification(may_wait)
         if modification and is_value and self._in_annotation:
             self.values[modification] = self.source.text[start : self.offset]
         return modification

@@ -1,5 +1,6 @@
 """The grammar of files, classes, declarations and modifications."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from reconcile.models.modelica.parsing import syntax as s
@@ -11,6 +12,7 @@ _CLASS_PREFIXES = ("encapsulated", "partial", "expandable", "pure", "impure", "o
 _OPENS_CLASS = frozenset(_KINDS + _CLASS_PREFIXES)
 _ELEMENT_PREFIXES = ("redeclare", "final", "inner", "outer", "replaceable")
 _TYPE_PREFIXES = ("flow", "stream", "discrete", "parameter", "constant", "input", "output")
+_NONE = frozenset[str]()
 _GRAPHICS = frozenset({"Placement", "Line", "Icon", "Diagram", "Documentation", "Window", "Dialog"})
 
 
@@ -52,6 +54,8 @@ class ClassParser(ClauseParser):
         return self.reference(with_subscripts=False)
 
     def _prefixes(self, allowed: tuple[str, ...]) -> frozenset[str]:
+        if self.kind not in allowed:
+            return _NONE
         found = []
         while self.kind in allowed:
             found.append(self.advance())
@@ -95,7 +99,7 @@ class ClassParser(ClauseParser):
         else:
             prefixes = header.prefixes | self._prefixes(_TYPE_PREFIXES)
             base, dimensions = self._name(), self.subscripts()
-            elements = (s.Extends(base, self._modification()),)
+            elements = (s.Extends(base, self._modification(may_wait=True)),)
             body = s.Body(header.kind, prefixes, elements, is_short=True, dimensions=dimensions)
         annotation = self.description()[1]
         return replace(body, annotation=annotation) if annotation else body
@@ -161,7 +165,11 @@ class ClassParser(ClauseParser):
         if interrupts_section:
             last = sections[-1]
             sections[-1] = replace(last, clauses=last.clauses + self.clauses(last.is_algorithm))
-        return replace(annotation, arguments=(earlier.arguments if earlier else ()) + annotation.arguments)
+        return (
+            s.Modification(earlier.arguments + annotation.arguments, None, annotation.at)
+            if earlier
+            else annotation
+        )
 
     def clauses(self, in_algorithm: bool) -> tuple[s.Clause, ...]:
         found = super().clauses(in_algorithm)
@@ -245,22 +253,36 @@ class ClassParser(ClauseParser):
         at = self.here()
         name = self._declared_name()
         dimensions = self.subscripts() + type_dimensions
-        modification = self._modification()
+        modification = self._modification(may_wait="constant" in prefixes)
         condition = self.expression() if self.accept("if") else None
         text, annotation = self.description()
         return s.Component(
             name, type_name, dimensions, prefixes, modification, condition, text, annotation, at
         )
 
-    def _modification(self) -> s.Modification | None:
+    def _modification(self, may_wait: bool = False) -> s.Modification | None:
         if self.kind not in ("(", "=", ":="):
             return None
         at = self.here()
-        arguments = self._modification_arguments() if self.kind == "(" else ()
-        value = None
+        if may_wait and self._lazily and self.kind == "(":
+            return s.Unread(*self._unread_arguments(), self._value(), at)
+        return s.Modification(self._modification_arguments() if self.kind == "(" else (), self._value(), at)
+
+    def _value(self) -> "s.Expression | None":
         if self.accept("=") or self.accept(":="):
-            value = s.BREAK if self.accept("break") else self.expression()
-        return s.Modification(arguments, value, at)
+            return s.BREAK if self.accept("break") else self.expression()
+        return None
+
+    def _unread_arguments(self) -> tuple[str, Callable[[], tuple[s.Argument, ...]]]:
+        source, start, in_annotation = self.source, self.offset, self._in_annotation
+        self.skip_parentheses()
+
+        def parse() -> tuple[s.Argument, ...]:
+            parser = ClassParser(source, start, lazily=True)
+            parser._in_annotation = in_annotation
+            return parser._modification_arguments()
+
+        return source.text[start : self.offset], parse
 
     def _modification_arguments(self) -> tuple[s.Argument, ...]:
         self.expect("(")
@@ -306,6 +328,9 @@ class ClassParser(ClauseParser):
         at = self.here()
         self.advance()
         outer, self._in_annotation = self._in_annotation, True
-        arguments = self._modification_arguments()
+        if self._lazily and self.kind == "(":
+            annotation: s.Modification = s.Unread(*self._unread_arguments(), None, at)
+        else:
+            annotation = s.Modification(self._modification_arguments(), None, at)
         self._in_annotation = outer
-        return s.Modification(arguments, None, at)
+        return annotation

@@ -4,7 +4,7 @@ import math
 import re
 
 from reconcile.models.modelica.parsing import syntax as s
-from reconcile.models.modelica.parsing.tokens import NAME, NUMBER, STRING, Tokens
+from reconcile.models.modelica.parsing.tokens import NAME, NUMBER, NUMBERS, STRING, Tokens
 
 _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER = range(1, 8)
 _PRECEDENCE = {
@@ -130,6 +130,10 @@ class ExpressionParser(Tokens):
         return s.Matrix(tuple(rows))
 
     def _expression_list(self) -> tuple[s.Expression, ...]:
+        if row := NUMBERS.match(self.source.text, self.offset):
+            self.restart(row.end())
+            words = row[0].split(",")
+            return tuple([int(word) if word.strip().lstrip("-").isdigit() else float(word) for word in words])
         items = [self.expression()]
         while self.accept(","):
             items.append(self.expression())

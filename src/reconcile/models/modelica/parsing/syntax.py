@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias, dataclass_transform
 
 from reconcile.errors import Location
+from reconcile.models.modelica.parsing.lazy import lazy
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
@@ -14,7 +14,7 @@ class Syntax:
 
     def __init_subclass__(cls) -> None:
         # The type checker keeps it frozen. Doing so at run time would triple the cost of making one.
-        dataclass(eq=False, repr=False)(cls)
+        dataclass(eq=False, repr=False, init="__init__" not in vars(cls))(cls)
 
 
 Expression: TypeAlias = "bool | int | float | str | Syntax"
@@ -122,15 +122,42 @@ class Modification(Syntax):
     value: "Expression | None"
     at: Location
 
+    @lazy
+    def by_name(self) -> dict[str, list[Argument]]:
+        found: dict[str, list[Argument]] = {}
+        for argument in self.arguments:
+            found.setdefault(argument.names[0], []).append(argument)
+        return found
+
+    def may_mention(self, name: str) -> bool:
+        return True
+
     def find(self, *names: str) -> "Modification | None":
         """The nested modification that `names` lead to."""
-        for argument in self.arguments:
+        for argument in self.arguments if self.may_mention(names[0]) else ():
             depth = len(argument.names)
             if argument.names == names[:depth] and argument.modification:
                 rest = names[depth:]
                 if found := (argument.modification.find(*rest) if rest else argument.modification):
                     return found
         return None
+
+
+class Unread(Modification):
+    """A modification whose arguments are parsed when they are first needed. Most annotations never are."""
+
+    def __init__(
+        self, text: str, parse: Callable[[], tuple[Argument, ...]], value: "Expression | None", at: Location
+    ) -> None:
+        self.__dict__.update(text=text, parse=parse, value=value, at=at)
+
+    @lazy  # type: ignore[misc]
+    def arguments(self) -> tuple[Argument, ...]:
+        found: tuple[Argument, ...] = self.__dict__["parse"]()
+        return found
+
+    def may_mention(self, name: str) -> bool:
+        return name in self.__dict__["text"]
 
 
 class Equality(Syntax):
@@ -239,7 +266,7 @@ class Class(Syntax):
     at: Location
     constraint: Modification | None = None
 
-    @cached_property
+    @lazy
     def body(self) -> Body:
         """Library classes are parsed when they are first needed."""
         return self.load()

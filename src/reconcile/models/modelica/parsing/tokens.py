@@ -1,8 +1,10 @@
 """The token stream under the parser."""
 
+import functools
 import re
 from bisect import bisect_right
 from functools import cached_property
+from itertools import accumulate
 
 from reconcile.errors import Location, ReconcileError
 
@@ -27,7 +29,14 @@ _TOKEN = rf"""(?:\s++|{_COMMENT})*+(?:
     |(\Z)
     |(.))"""
 _PARENTHESIS = re.compile(rf"""(?:[^()"'/]++|{_STRING}|{_QUOTED}|{_COMMENT}|/)*+([()])""", re.DOTALL)
-_OPAQUE = re.compile(rf"{_STRING}|{_COMMENT}|({_QUOTED})", re.DOTALL)
+_BETWEEN = rf"""[^()"'/]++|{_STRING}|{_QUOTED}|{_COMMENT}|/(?!\*)"""
+_SHALLOW_GROUP = re.compile(
+    functools.reduce(lambda inner, _: rf"\((?:{_BETWEEN}|{inner})*+\)", range(8), "(?!)"), re.DOTALL
+)
+_NUMBER = r"\s*+-?(?:[0-9]{1,18}+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,2}+)?\s*+"
+NUMBERS = re.compile(rf"{_NUMBER}(?:,{_NUMBER})++(?=[}};\]])")
+"""A row of a table."""
+_OPAQUE = re.compile(rf"""((?:[^"'/]++|{_QUOTED})*+)({_STRING}|{_COMMENT}|)""", re.DOTALL)
 _BEFORE_CLASS_NAME = re.compile(
     r"\b(end|class|model|record|block|connector|type|package|function|operator)\s+(?:extends\s+)?\Z"
 )
@@ -41,7 +50,7 @@ def token_pattern(more_letters: str = "") -> re.Pattern[str]:
 
 def without_remarks(text: str) -> str:
     """The text with strings and comments blanked out."""
-    return _OPAQUE.sub(lambda match: match[1] or " " * len(match[0]), text)
+    return _OPAQUE.sub(lambda match: match[1] + " " * len(match[2]), text)
 
 
 class Source:
@@ -51,15 +60,16 @@ class Source:
 
     @cached_property
     def _line_starts(self) -> list[int]:
-        return [0, *(match.end() for match in re.finditer("\n", self.text))]
+        return list(accumulate([len(line) + 1 for line in self.text.split("\n")[:-1]], initial=0))
 
     @cached_property
     def _code(self) -> str:
         return without_remarks(self.text)
 
     def locate(self, offset: int) -> Location:
-        line = bisect_right(self._line_starts, offset)
-        return Location(self.file, line, offset - self._line_starts[line - 1] + 1)
+        starts = self._line_starts
+        line = bisect_right(starts, offset)
+        return tuple.__new__(Location, (self.file, line, offset - starts[line - 1] + 1))  # Twice as fast.
 
     def offset_of(self, at: Location) -> int:
         return self._line_starts[at.line - 1] + at.column - 1
@@ -125,6 +135,9 @@ class Tokens:
 
     def skip_parentheses(self) -> None:
         """Pass over the balanced group that opens here, without parsing it."""
+        if whole := _SHALLOW_GROUP.match(self.source.text, self.offset):
+            self.restart(whole.end())
+            return
         depth, offset = 1, self.offset + 1
         while depth:
             match = _PARENTHESIS.match(self.source.text, offset)

@@ -1,0 +1,84 @@
+"""Scalars of the predefined types, and what the declaration of a component says."""
+
+from dataclasses import dataclass, field
+
+from reconcile.errors import ReconcileError, suggest
+from reconcile.models.modelica.classes import Instance, Member, Scope
+from reconcile.models.modelica.modifiers import Modifier
+from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.values import Literal, Value
+
+ATTRIBUTES = frozenset(
+    {"quantity", "unit", "displayUnit", "min", "max", "start", "fixed", "nominal", "unbounded"}
+    | {"stateSelect", "uncertain", "uncertainty", "distribution"}
+)
+
+
+@dataclass(eq=False, slots=True)
+class Leaf:
+    """A scalar of a predefined type."""
+
+    path: str | None
+    type: Instance
+    modifier: Modifier
+    prefixes: frozenset[str]
+    declaration: s.Component
+    owner: Instance
+    index: tuple[int, ...]
+    value: Value = field(default=None, repr=False)
+
+    @property
+    def is_real(self) -> bool:
+        return self.type.predefined == "Real"
+
+    @property
+    def is_parameter(self) -> bool:
+        return "parameter" in self.prefixes or "constant" in self.prefixes
+
+
+def is_plain_constant(member: Member) -> bool:
+    """Numbers or strings in a package or in a record's value."""
+    is_plain = member.home.instance.path is None and member.cls.static.predefined not in (
+        None,
+        "ExternalObject",
+    )
+    return (
+        is_plain
+        and not member.is_outer
+        and all(getattr(m.original, "condition", None) is None for m in member.written())
+    )
+
+
+def is_symbolic(leaf: Leaf) -> bool:
+    """Real parameters stay symbols, because a reading or an annotation may free them."""
+    if (
+        leaf.path is None
+        or "constant" in leaf.prefixes
+        or leaf.type.predefined in ("String", "ExternalObject")
+    ):
+        return False
+    return leaf.is_real or not leaf.is_parameter
+
+
+def default_value(predefined: Instance) -> Value:
+    if predefined.literals:
+        return Literal(1, predefined.literals[0])
+    return {"Integer": 0, "Boolean": False, "String": ""}.get(predefined.predefined or "", 0.0)
+
+
+def dimensions(member: Member) -> list[tuple[s.Expression, Scope]]:
+    """A redeclaration without any keeps those of the original."""
+    for declaration, scope in (
+        (member.declaration, member.scope),
+        *((written.original, written.home) for written in member.written()),
+    ):
+        if isinstance(declaration, s.Component) and declaration.dimensions:
+            return [(size, scope) for size in declaration.dimensions] + member.cls.static.dimensions
+    return member.cls.static.dimensions
+
+
+def check_attributes(modifier: Modifier) -> None:
+    for outer in modifier:
+        for name, (argument, *_) in outer.arguments.items():
+            if name not in ATTRIBUTES:
+                raise ReconcileError(f"{name} is not an attribute.{suggest(name, ATTRIBUTES)}", argument.at)
