@@ -79,6 +79,21 @@ MODELS = {
             y = weak.p.frame.angle + (if Connections.rooted(s.a.frame) then 10 else 0);""",
         13,
     ),
+    "a whole array as the overdetermined variable": (
+        """type Angle extends Real; function equalityConstraint input Angle a[:], b[:]; output Real residue[0];
+           algorithm residue := zeros(0); end equalityConstraint; end Angle;
+           connector Pin Angle angle[2]; Angle none[1] if false; end Pin;
+           model Line Pin a, b; equation Connections.branch(a.angle, b.angle); Connections.branch(a.none, b.none);
+           b.angle = a.angle + {1, 1}; end Line; Line s, t;
+           equation Connections.root(s.a.angle); s.a.angle = {0, x}; connect(s.b, t.a); connect(t.b, s.a);
+           y = t.b.angle[2];""",
+        4,
+    ),
+    "connection to an absent component": (
+        f"""{SIGNALS} model Sum In u[1]; Out v = sum(u); end Sum; Sum s; Twice t(u = x), gone if false;
+            equation connect(s.u[1], t.v); connect(s.u[2], gone.v); y = s.v;""",
+        4,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-from reconcile.errors import Location, ReconcileError, unsupported
+from reconcile.errors import DomainError, Location, ReconcileError, unsupported
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance, Member
 from reconcile.models.modelica.components import Components
@@ -48,6 +49,25 @@ def _each(content: Value) -> list[Value]:
     return list(content.flat) if is_array(content) else [content]
 
 
+def is_absent(content: Value) -> bool:
+    return all(item is None for item in _each(content))
+
+
+def present_sides(content: Callable[[s.Reference], Value], connect: s.Connect) -> tuple[Value, Value] | None:
+    """A connection to an absent conditional component is absent too, whatever its other side names."""
+    sides, errors = [], []
+    for reference in (connect.left, connect.right):
+        try:
+            sides.append(content(reference))
+        except DomainError as error:
+            errors.append(error)
+    if any(_each(side) and is_absent(side) for side in sides) or (not errors and all(map(is_absent, sides))):
+        return None
+    if errors:
+        raise errors[0]
+    return sides[0], sides[1]
+
+
 class Buses:
     def __init__(self, components: Components, on_new: Callable[[Value], None]) -> None:
         self._components, self._on_new = components, on_new
@@ -73,8 +93,7 @@ class Buses:
 
     def _sides(self, link: Link) -> tuple[Value, Value]:
         try:
-            environment, connect, _ = link
-            return self.content(environment, connect.left), self.content(environment, connect.right)
+            return present_sides(partial(self.content, link.environment), link.connect) or (None, None)
         except ReconcileError as error:
             raise error.at(link.at) from None
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import ClassRef, Instance
-from reconcile.models.modelica.declarations import Leaf
+from reconcile.models.modelica.declarations import Leaf, dimensions
 from reconcile.models.modelica.values import Value
 
 _Vertex: TypeAlias = Leaf | Instance
@@ -36,10 +36,12 @@ def constraint_of(content: Value) -> ClassRef | None:
     """The `equalityConstraint` of `content`, if it is one whole overdetermined variable."""
     first = content.flat[0] if values.is_array(content) and content.size else content
     declared = first.type if isinstance(first, Leaf) else first
-    if not isinstance(declared, Instance) or len(declared.dimensions) != len(values.shape_of(content)):
+    member = declared.members.get("equalityConstraint") if isinstance(declared, Instance) else None
+    if not (member and member.is_class):
         return None
-    member = declared.members.get("equalityConstraint")
-    return member.cls if member and member.is_class else None
+    # The function may take a whole array of the type, as the reference angles of electrical grids do.
+    ranks = [len(dimensions(operand)) for operand in member.cls.static.components()]
+    return member.cls if ranks[:1] == [len(values.shape_of(content))] else None
 
 
 def vertex_of(content: Value) -> _Vertex:
@@ -111,7 +113,8 @@ class Graph:
         return self._depths.get(vertex, -1)
 
     def is_root(self, content: Value) -> bool:
-        return self._depth(vertex_of(content)) == 0
+        is_empty = content is None or 0 in values.shape_of(content)
+        return not is_empty and self._depth(vertex_of(content)) == 0
 
     def is_rooted(self, content: Value) -> bool:
         """Whether the start of a branch is nearer to the root than its end."""

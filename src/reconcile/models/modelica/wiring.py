@@ -1,11 +1,12 @@
 """The first pass over the equations: `cardinality`, `inStream` and `isRoot` need every connection before any equation."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 from reconcile.errors import Location, ReconcileError, unsupported
 from reconcile.models.flat.model import Equation
 from reconcile.models.modelica import values
-from reconcile.models.modelica.buses import Buses, Link
+from reconcile.models.modelica.buses import Buses, Link, is_absent, present_sides
 from reconcile.models.modelica.classes import Member, Scope
 from reconcile.models.modelica.environment import Context, Environment
 from reconcile.models.modelica.frames import FunctionValue
@@ -35,8 +36,8 @@ def wire(
     for environment, connect, at in links:
         try:
             outside = _is_outside(environment, connect.left), _is_outside(environment, connect.right)
-            sides = content(environment, connect.left), content(environment, connect.right)
-            context.connections.connect(*sides, outside, at)
+            if sides := present_sides(partial(content, environment), connect):
+                context.connections.connect(*sides, outside, at)
         except ReconcileError as error:
             raise error.at(at) from None
     equations = []
@@ -86,7 +87,10 @@ def _links(environment: Environment, clauses: Sequence[s.Clause]) -> Iterator[Li
 
 def _add_to_graph(environment: Environment, call: s.Call, at: Location) -> None:
     graph, name = environment.context.connections.graph, call.function.names[-1]
-    match name, [*call.args, *(value for _, value in call.named)]:
+    args = [*call.args, *(value for _, value in call.named)]
+    if args and isinstance(args[0], s.Reference) and is_absent(environment.content(args[0])):
+        return  # A direct current has no angle.
+    match name, args:
         case "branch", [s.Reference() as first, s.Reference() as second]:
             graph.branch(environment.content(first), environment.content(second), at)
         case "root", [s.Reference() as first]:
