@@ -94,6 +94,22 @@ MODELS = {
             equation connect(s.u[1], t.v); connect(s.u[2], gone.v); y = s.v;""",
         4,
     ),
+    "size of an output from a Real parameter": (
+        """function spread input Real u; input Integer n; output Real v[n] = fill(u, n); end spread;
+           parameter Real length = 3.5; equation y = sum(spread(x, integer(length)));""",
+        6,
+    ),
+    "Boolean with fixed = false, from bound variables": (
+        """model Ring input Real angle = 360; parameter Boolean closed(fixed = false);
+           initial equation if angle > 359 then closed = true; else closed = false; end if; end Ring;
+           Ring ring; equation y = if ring.closed then x else 0;""",
+        2,
+    ),
+    "outer in the top model": (
+        """model Site parameter Real g = 3; end Site; model Part outer Site site; end Part;
+           Part part; outer Site site; equation y = site.g*x + part.site.g;""",
+        9,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;

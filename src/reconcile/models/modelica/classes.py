@@ -75,7 +75,8 @@ class Member:
 
     def inner(self) -> "Member | None":
         """What this `outer` element stands for."""
-        _, *around = self.home.instance.ancestry()
+        own, *around = self.home.instance.ancestry()
+        around = around or [own]  # The top model's outer is replaced by the inner that it implies.
         found = (instance.members.get(self.original.name) for instance in around)
         return next((member for member in found if member and "inner" in member.original.prefixes), None)
 

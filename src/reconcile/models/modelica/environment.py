@@ -229,7 +229,7 @@ class Environment(Evaluator):
             raise ReconcileError(f"{name} is not a function.")
         if call.is_partial:
             return [FunctionValue(target.cls, target.given | named)]
-        return self.context.functions.call(target, args, named)
+        return self.context.functions.call(target, args, named, self)
 
     def _is_built_in(self, function: s.Reference) -> bool:
         first = function.names[0]

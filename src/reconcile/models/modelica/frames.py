@@ -13,6 +13,7 @@ from reconcile.models.modelica.declarations import default_value, dimensions
 from reconcile.models.modelica.evaluator import Deferred, Evaluator
 from reconcile.models.modelica.modifiers import Layer, Position, binding_of, of_element
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.parsing.traversal import descendants
 from reconcile.models.modelica.values import Value
 
 _LONGEST_INLINED = 12
@@ -50,6 +51,15 @@ class Signature:
     @cached_property
     def ranks(self) -> dict[str, int]:
         return {name: len(dimensions(self.variables[name])) for name in self.inputs}
+
+    @cached_property
+    def sizing(self) -> set[str]:
+        """The Integer inputs that the size of a variable depends on."""
+        sizes = tuple(size for member in self.variables.values() for size, _ in dimensions(member))
+        names = {node.names[0] for node in descendants(sizes) if isinstance(node, s.Reference)}
+        return {
+            name for name in names & {*self.inputs} if self.variables[name].cls.static.predefined == "Integer"
+        }
 
     @cached_property
     def flexible(self) -> set[str]:

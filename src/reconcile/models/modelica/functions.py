@@ -45,8 +45,13 @@ class Functions:
         self._steps = Steps()
 
     def call(
-        self, function: FunctionValue, args: Sequence[Value], named: dict[str, Value]
+        self,
+        function: FunctionValue,
+        args: Sequence[Value],
+        named: dict[str, Value],
+        caller: Evaluator | None = None,
     ) -> Sequence[Value]:
+        """`caller` may know the value of a size that comes from parameters."""
         if function.cls not in self._signatures:
             self._signatures[function.cls] = Signature(function.cls)
         signature = self._signatures[function.cls]
@@ -63,6 +68,9 @@ class Functions:
                 )
         frame = Frame(self, signature, given | named)
         inputs = {item: frame[item] for item in signature.inputs}
+        for name in signature.sizing:
+            if caller and isinstance(size := inputs[name], Node):
+                inputs[name] = size if (known := caller.known(size, insist=True)) is None else int(known)
         # Functions are pure, and media ask for the same property of the same state again and again.
         asked = (signature, *map(_hashable, inputs.values()))
         if (outputs := self._results.get(asked)) is None:

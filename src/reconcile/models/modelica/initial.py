@@ -20,7 +20,13 @@ def with_computed_parameters(model: FlatModel) -> FlatModel:
     computed = {name for name, variable in variables.items() if _is_computed(variable)}
     if not computed:
         return model
-    definitions = _definitions(model, computed)
+    definitions = _definitions(model, computed, through_variables=False)
+    if any(variables[name].is_discrete for name in computed - definitions.keys()):
+        # Geometry is often held in variables that are bound to parameters.
+        wider = _definitions(model, computed, through_variables=True)
+        definitions = {
+            name: item for name, item in wider.items() if name in definitions or variables[name].is_discrete
+        }
     discrete: dict[str, Expr] = {}
     changed = {}
     for name, (equation, value) in definitions.items():
@@ -39,7 +45,9 @@ def with_computed_parameters(model: FlatModel) -> FlatModel:
     return rewritten(model, Substitution(discrete.get)) if discrete else model
 
 
-def _definitions(model: FlatModel, computed: set[str]) -> dict[str, tuple[Equation, Expr]]:
+def _definitions(
+    model: FlatModel, computed: set[str], through_variables: bool
+) -> dict[str, tuple[Equation, Expr]]:
     """The explicit ones that rest on fixed parameters alone, each after those that it uses."""
     found: dict[str, tuple[Equation, Expr]] = {}
     for equation in model.equations:
@@ -58,7 +66,9 @@ def _definitions(model: FlatModel, computed: set[str]) -> dict[str, tuple[Equati
     pending = [name for value in values.values() for name in names_in(value)]
     for name in pending:
         variable = model.variables.get(name)
-        if name not in values and variable and variable.is_parameter and variable.is_fixed:
+        if name in values or not variable:
+            continue
+        if variable.is_fixed if variable.is_parameter else through_variables and variable.binding is not None:
             values[name] = 0.0 if variable.binding is None else variable.binding
             pending += names_in(values[name])
     settled: dict[str, None] = {}

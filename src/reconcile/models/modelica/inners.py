@@ -9,11 +9,11 @@ def implied_inner(outer: Member) -> Member:
     """As in other tools, a missing inner is made at the top with its default values."""
     declaration, (*_, top) = outer.declaration, outer.home.instance.ancestry()
     name = declaration.name
-    if name in top.members:
+    if name in top.members and not top.members[name].is_outer:
         raise ReconcileError(f"there is no inner {name} for this outer one.")
     assert isinstance(declaration, s.Component)
     prefixes = declaration.prefixes - {"outer"} | {"inner"}
     inner = s.Component(name, declaration.type, (), prefixes, None, None, "", None, declaration.at)
-    top.members[name] = Member(inner, top.scopes[-1], ())
-    top.members[name].cls = outer.cls
-    return top.members[name]
+    member = top.members[name] = Member(inner, top.scopes[-1], ())
+    member.cls = outer.cls
+    return member
