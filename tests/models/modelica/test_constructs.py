@@ -201,3 +201,14 @@ def test_file_is_read_through_its_address(load, write):
 def test_refusal(load, text, message):
     with pytest.raises(ReconcileError, match=rf"model.mo:\d+: .*{re.escape(message)}"):
         load(f"Real x, y;\n{text}").reconcile({"x": (2, 0.1), "y": (2, 0.1)})
+
+
+@pytest.mark.parametrize(("steady_state", "redundancy"), [(True, 1), (False, 0)])
+def test_plug_flow_is_a_delay(load, steady_state, redundancy):
+    text = """Real v, s, inlet, back, first, outlet; equation der(s) = v;
+              (first, outlet) = spatialDistribution(inlet, back, s, v >= 0, {0, 1}, {0, 0});"""
+    result = load(text, steady_state=steady_state).reconcile(
+        {"v": (2, 0.1), "inlet": (50, 1), "outlet": (51, 1)}
+    )
+    assert result.redundancy == redundancy
+    assert values(result)["first"] == pytest.approx(50.5 if steady_state else 50)

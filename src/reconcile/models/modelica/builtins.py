@@ -19,7 +19,7 @@ from reconcile.models.modelica.values import (
 )
 
 UNSUPPORTED = frozenset(
-    """reinit terminate spatialDistribution previous hold
+    """reinit terminate previous hold
     subSample superSample shiftSample backSample noClock interval firstTick Clock transition initialState
     activeState ticksInState timeInState""".split()  # noqa: SIM905
 )

@@ -206,7 +206,8 @@ class Environment(Evaluator):
         if name in ("Integer", "String") or self._is_built_in(call.function):
             if first in builtins.UNSUPPORTED:
                 raise unsupported(f"{name}()")
-            return [self._built_in(name, call)]
+            outputs = self._built_in(name, call)
+            return outputs if name == "spatialDistribution" else [outputs]
         target = self._resolve(call.function, for_value=True)
         args = [self.evaluate(arg) for arg in call.args]
         named = {key: self.evaluate(arg) for key, arg in call.named}

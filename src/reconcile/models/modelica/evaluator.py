@@ -168,7 +168,7 @@ class Evaluator(ABC):
                         value = self.reference(candidate)
                     except ReconcileError:
                         continue  # A function's name, or a loop variable that is not bound here.
-                    found += [leaf for _, leaf in values.leaves(value) if isinstance(leaf, Node)]
+                    found += [leaf for leaf in values.scalars(value) if isinstance(leaf, Node)]
                     break
         return found
 

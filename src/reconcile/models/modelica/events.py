@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from reconcile.models.flat.expr import Apply, Expr, Node
-from reconcile.models.modelica.values import Value, elementwise
+from reconcile.models.modelica.values import Value, elementwise, operate
 
 
 def _marked(op: str, value: Value) -> Value:
@@ -19,9 +19,25 @@ def pre(value: Expr) -> Expr:
     return Apply("pre", (value,)) if isinstance(value, Node) else value
 
 
+def spatial_distribution(
+    in0: Value,
+    in1: Value,
+    x: Value,
+    positiveVelocity: Value,
+    initialPoints: Value = None,
+    initialValues: Value = None,
+) -> list[Value]:
+    """Plug flow (section 3.7.4.2): what leaves at one end has entered at the other, some time ago."""
+    return [
+        operate("if", positiveVelocity, in0, _marked("delay", in1)),
+        operate("if", positiveVelocity, _marked("delay", in0), in1),
+    ]
+
+
 OPERATORS: dict[str, Callable[..., Value]] = {
     "pre": lambda y: _marked("pre", y),
     "delay": lambda expr, delayTime, delayMax=None: _marked("delay", expr),
+    "spatialDistribution": spatial_distribution,
     "edge": _never,
     "change": _never,
     "sample": lambda start, interval: False,

@@ -151,6 +151,14 @@ def leaves(value: Value, path: str = "") -> Iterator[tuple[str, Value]]:
         yield path, value
 
 
+def scalars(value: Value) -> Iterator[Value]:
+    if isinstance(value, np.ndarray | Record):
+        for item in value.fields.values() if isinstance(value, Record) else value.flat:
+            yield from scalars(item)
+    else:
+        yield value
+
+
 def subscript_text(index: Sequence[int]) -> str:
     return f"[{','.join(str(i + 1) for i in index)}]"
 
