@@ -68,27 +68,35 @@ class _Chooser:
         means = self._observations.combined(len(problem.measured))[0].tolist()
         readings = {name: mean for name, mean in zip(problem.measured, means, strict=True) if mean == mean}
         guess = settled(self._states, problem.assignment, partial(compare_at, problem, readings))
-        best = self._solve(guess, warm, is_first=True)
+        best = first = self._solve(guess, warm, is_thorough=True)
         while len(self._tried) <= self._budget:
             assignment = next((a for a in self._candidates(best, guess) if _key(a) not in self._tried), None)
             if assignment is None:
                 break
-            trial = self._solve(assignment, best.solution.point.x if best and best.converged else None)
+            warm = best.solution.point.x if best and best.converged else None
+            trial = self._solve(assignment, warm, is_thorough=False)
             if trial and (best is None or _is_better(trial, best)):
                 best = trial
         if best is None or (self._errors and not best.converged):
             raise self._errors[0]
+        if best is not first and best.converged and not _fits(best):
+            # It has had only a warm start, and may be in a poor local optimum.
+            trial = self._solve(best.problem.assignment, best.solution.point.x, is_thorough=True)
+            best = self._tried[_key(best.problem.assignment)] = (
+                trial if trial and _is_better(trial, best) else best
+            )
         return best
 
-    def _solve(self, assignment: Assignment, warm: Floats | None, is_first: bool = False) -> Trial | None:
+    def _solve(self, assignment: Assignment, warm: Floats | None, is_thorough: bool) -> Trial | None:
         observations, trial = self._observations, None
         try:
             problem = self._problem.with_states(assignment)
-            if is_first or warm is None or self._size <= _SMALL:
+            if warm is not None and not is_thorough:
+                solution = solve(problem.core, observations, [warm], self._iterations)
+                trial = Trial(problem, solution, [], observations)
+            if trial is None or (not trial.converged and self._size <= _SMALL):
                 found = search(problem, observations, self._iterations, self._from_readings, warm)
-            else:
-                found = problem, solve(problem.core, observations, [warm], self._iterations), []
-            trial = Trial(*found, observations)
+                trial = Trial(*found, observations)
         except ReconcileError as error:
             self._errors.append(error)  # It may lie in a branch that the plant is not on.
         if warm is None and self._size > _SMALL and not (trial and trial.converged):
@@ -169,6 +177,10 @@ def _is_better(trial: Trial, best: Trial) -> bool:
     return math.isfinite(first[2]) and first[2] < second[2] - _GAIN
 
 
-def _is_sound(trial: Trial) -> bool:
+def _fits(trial: Trial) -> bool:
     linearised = trial.solution.linearised
-    return bool(linearised and not trial.violation and is_plausible(trial.cost, linearised.redundancy))
+    return bool(linearised and is_plausible(trial.cost, linearised.redundancy))
+
+
+def _is_sound(trial: Trial) -> bool:
+    return _fits(trial) and not trial.violation

@@ -1,13 +1,16 @@
-"""Walks over expressions. None recurses: unrolled loops nest thousands of levels deep."""
+"""Walks over expressions. None recurses far: unrolled loops nest thousands of levels deep."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from operator import is_
 from typing import Generic, TypeVar
 
 from reconcile.errors import ReconcileError
 from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, rebuild
 
 T = TypeVar("T")
+
+_DEEPEST = 40
 
 EVENTS = frozenset({"pre", "delay", "when"})
 """Operations that look into the past. Extraction removes them, so nothing ever computes one."""
@@ -29,7 +32,29 @@ def nodes(*roots: Expr) -> Iterator[Symbol | Apply]:
 
 def names_in(*roots: Expr) -> list[str]:
     """The names of the symbols in `roots`, each once, in order of appearance."""
-    return list({node.name: None for node in nodes(*roots) if isinstance(node, Symbol)})
+    found: dict[str, None] = {}
+    seen: set[Apply] = set()
+    stack = list(roots[::-1])
+    while stack:
+        node = stack.pop()
+        if type(node) is Symbol:
+            found[node.name] = None
+        elif type(node) is Apply and node not in seen:
+            seen.add(node)
+            stack += node.args[::-1]
+    return list(found)
+
+
+def operations(*roots: Expr) -> list[Apply]:
+    """Every operation once, from the outside in. It is faster than `nodes`."""
+    found = list(dict.fromkeys(root for root in roots if type(root) is Apply))
+    seen = set(found)
+    for node in found:
+        for arg in node.args:
+            if type(arg) is Apply and arg not in seen:
+                seen.add(arg)
+                found.append(arg)
+    return found
 
 
 def faults_in(*roots: Expr) -> list[ReconcileError]:
@@ -55,6 +80,28 @@ class Fold(ABC, Generic[T]):
     def __call__(self, root: Expr) -> T:
         if not isinstance(root, Apply):
             return self.leaf(root)
+        return self._done[root] if root in self._done else self._recurse(root, _DEEPEST)
+
+    def _recurse(self, node: Apply, room: int) -> T:
+        """Twice as fast as `_iterate`, which takes over where the nesting gets deep."""
+        if not room:
+            return self._iterate(node)
+        done, values, needed, taken = self._done, [], node.args, None
+        if node.op == "if":
+            first = needed[0]
+            is_new = isinstance(first, Apply) and first not in done
+            condition = self._recurse(first, room - 1) if isinstance(first, Apply) and is_new else self(first)
+            if (taken := self.choose(node, condition)) is not None:
+                needed = (needed[1 if taken else 2],)
+        for arg in needed:
+            if not isinstance(arg, Apply):
+                values.append(self.leaf(arg))
+            else:
+                values.append(done[arg] if arg in done else self._recurse(arg, room - 1))
+        result = done[node] = self.combine(node, values) if taken is None else values[0]
+        return result
+
+    def _iterate(self, root: Apply) -> T:
         done, leaf = self._done, self.leaf
         stack = [root]
         while stack:
@@ -96,13 +143,9 @@ class Substitution(Fold[Expr]):
         return None if isinstance(condition, Node) else bool(condition)
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
-        if _same(args, node.args):
+        if all(map(is_, args, node.args)):
             return node
         return Apply(node.op, tuple(args)) if node.op in EVENTS else rebuild(node, args)
-
-
-def _same(first: Sequence[Expr], second: Sequence[Expr]) -> bool:
-    return all(a is b for a, b in zip(first, second, strict=True))
 
 
 class Numbering(Fold[int]):

@@ -73,7 +73,7 @@ class Incidence:
         """Whether the equation is written as `name = ...`, or is a mere conversion."""
         equation = self.equations[index]
         if any(isinstance(side, Symbol) and side.name == name for side in (equation.left, equation.right)):
-            return name not in self.terms(index).nonlinear_names()
+            return sum(name in names_in(side) for side in (equation.left, equation.right)) == 1
         return len(self.names[index]) == 2 and not self.terms(index).nonlinear
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from reconcile.errors import ReconcileError, UnsupportedError, unsupported
 from reconcile.models.flat.expr import COMPARISONS, TIME, Apply, Expr, Node, Symbol, apply, fault
 from reconcile.models.flat.model import BOOLEAN, Equation, Variable
-from reconcile.models.flat.walk import Fold, Substitution, in_dependency_order, names_in, nodes
+from reconcile.models.flat.walk import Fold, Substitution, in_dependency_order, names_in, operations
 from reconcile.problem.extraction.states import DiscreteState
 
 _DISCRETE_RESULTS = frozenset({*COMPARISONS, "and", "or", "not", "floor", "ceil", "sign"})
@@ -81,9 +81,9 @@ def solve_discrete(
     continuous, written, repeated = _definitions(equations, discrete)
     present = _BetweenEvents(exact, discrete)
     rules = {name: present(written[name]) if name in written else Symbol(name) for name in discrete}
-    for equation in continuous:
-        if any(isinstance(node, Apply) and node.op == "pre" for node in nodes(equation.left, equation.right)):
-            present(equation.left), present(equation.right)
+    for node in operations(*(side for equation in continuous for side in (equation.left, equation.right))):
+        if node.op == "pre":
+            present(node)
     _propagate_constants(rules)
     numbers = Substitution(exact.get)
 
@@ -109,7 +109,7 @@ def solve_discrete(
     for name, variable in discrete.items():
         if name not in values:
             start, options = numbers(variable.start or 0), domain(name)
-            first = start if not isinstance(start, Node) and start in options else options[0]
+            first = next((value for value in options if value == start), options[0])
             states[name] = DiscreteState(variable, options, first, substitute(rules[name]))
     overruled = []
     for equation in repeated:

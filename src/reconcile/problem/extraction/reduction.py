@@ -26,7 +26,9 @@ class Multiple:
     name: str | None
 
     def expression(self) -> Expr:
-        return self.factor if self.name is None else apply("*", self.factor, Symbol(self.name))
+        if self.name is None:
+            return self.factor
+        return Symbol(self.name) if self.factor == 1 else apply("*", self.factor, Symbol(self.name))
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +81,9 @@ class _Merger:
         return found
 
     def _lookup(self, name: str) -> Expr | None:
-        return self.find(name).expression() if name in self.links else None
+        if (link := self.links.get(name)) is None:
+            return None
+        return (self.find(name) if link.name in self.links else link).expression()
 
     def merge(self, rows: list[Row]) -> list[Row]:
         terms: dict[int, Terms] = {index: row.terms for index, row in enumerate(rows)}
@@ -87,13 +91,17 @@ class _Merger:
         for index, row in enumerate(rows):
             for name in row.terms.names():
                 users.setdefault(name, []).append(index)
-        queue, queued, stale = deque(terms), set(terms), set[int]()
-        while queue:
+        # The linear rows go first, so that the costly ones are rewritten once rather than for each alias.
+        queues, queued, stale = (deque[int](), deque[int]()), set(terms), set[int]()
+        for index, current in terms.items():
+            queues[bool(current.nonlinear)].append(index)
+        substitute = Substitution(self._lookup)
+        while queue := queues[0] or queues[1]:
             index = queue.popleft()
             queued.discard(index)
             if index in stale:
                 stale.discard(index)
-                terms[index] = terms[index].substituted(Substitution(self._lookup))
+                terms[index] = terms[index].substituted(substitute)
             current = terms[index]
             if not (current.linear or current.nonlinear or current.constant):
                 del terms[index]
@@ -103,8 +111,11 @@ class _Merger:
                 if (heir := self.links[gone].name) is not None:
                     users[heir] += affected
                 stale.update(affected)
-                queue.extend(user for user in dict.fromkeys(affected) if user not in queued)
-                queued.update(affected)
+                substitute = Substitution(self._lookup)
+                for user in affected:
+                    if user not in queued:
+                        queued.add(user)
+                        queues[bool(terms[user].nonlinear)].append(user)
         return [Row(remaining, rows[index].equation) for index, remaining in terms.items()]
 
     def _eliminate(self, terms: Terms) -> str | None:

@@ -22,7 +22,7 @@ class Switching:
     """Those that the core or the outputs use."""
 
     def assigned(self, values: Assignment) -> tuple[Interpretation, Reduction, list[tuple[str, Row]]]:
-        if not self.meaning.states:
+        if not values:
             return self.meaning, self.reduction, self.outputs
         put_in = Substitution(values.get)
 
