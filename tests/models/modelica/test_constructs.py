@@ -110,6 +110,10 @@ MODELS = {
            Part part; outer Site site; equation y = site.g*x + part.site.g;""",
         9,
     ),
+    "component chosen by a variable": (
+        f"{SIGNALS} Twice t[3](u = {{1, 5, 7}}); Integer i = integer(x + 0.5); equation y = t[i].v;",
+        10,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;

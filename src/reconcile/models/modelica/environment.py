@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from reconcile.errors import Location, ReconcileError, suggest, unsupported
+from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest, unsupported
 from reconcile.models.flat.expr import COMPARISONS, TIME, Apply, Expr, Node, Symbol, apply
 from reconcile.models.flat.model import Assertion
 from reconcile.models.flat.printing import show
@@ -148,7 +148,13 @@ class Environment(Evaluator):
             found = self._frame[first]
         last = len(reference.names) - 1
         for depth, subscripts in enumerate(reference.subscripts):
-            found = self._step(found, reference, depth, subscripts, for_value and depth == last)
+            try:
+                found = self._step(found, reference, depth, subscripts, for_value and depth == last)
+            except UnsupportedError:
+                if not (for_value and subscripts and depth < last):
+                    raise
+                # In a[i].y with a variable i, the choice is among the values of the components.
+                found = self._step(found, reference, depth, subscripts, True)
         return found
 
     def _step(
