@@ -114,6 +114,12 @@ MODELS = {
         f"{SIGNALS} Twice t[3](u = {{1, 5, 7}}); Integer i = integer(x + 0.5); equation y = t[i].v;",
         10,
     ),
+    "numbers as strings": (
+        """constant String s = String(1234567) + String(7, minimumLength = 3, leftJustified = false) + String(2/3)
+             + String(2/3, significantDigits = 2) + String(5, format = "03d") + String(true);
+           equation y = if s == "1234567  70.6666670.67005true" then x else 0;""",
+        2,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;
