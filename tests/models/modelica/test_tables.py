@@ -160,3 +160,11 @@ def test_table_of_the_clock_is_a_boundary_condition(load, source):
 def test_table_of_a_ramp_still_holds(load):
     model = load(f"Real x = 20 + time, y = t.y[1]; Blocks.Table1D t(u = x, {PUMP});")
     assert model.reconcile({"x": (24, 1), "y": (38.5, 1)}).redundancy == 1
+
+
+def test_surface_of_the_clock_is_a_boundary_condition(load):
+    table = "table = [0, 0, 1; 0, 1, 2; 9, 3, 4]"
+    model = load(
+        f"Real x, a = s.y, b = t.y; Blocks.Table2D s(u1 = x, u2 = time, {table}), t(u1 = x, u2 = s.u2, {table});"
+    )
+    assert model.reconcile({"x": (1, 1), "a": (10, 0.2), "b": (4, 0.2)}).redundancy == 0

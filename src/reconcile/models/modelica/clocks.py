@@ -68,14 +68,15 @@ class _Scheduling(Substitution):
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
         table = node.args[0] if node.op == "output" else node
-        if isinstance(table, Apply) and len(table.args) and isinstance(u := table.args[0], Symbol):
-            if u.name in self._clocks and isinstance(table.detail, TableError):
-                return scheduled(None)
-            is_curve = isinstance(table.detail, StoredCurve) or (
-                isinstance(table.detail, Interpolant) and len(table.detail.sizes) == 1
-            )
-            if u.name in self._clocks and is_curve and node is not table:
-                return scheduled(rebuild(node, [rebuild(table, [0.0, *table.args[1:]])]))
+        if not isinstance(table, Apply):
+            return super().combine(node, args)
+        count = len(table.detail.sizes) if isinstance(table.detail, Interpolant) else 1
+        if not any(isinstance(u, Symbol) and u.name in self._clocks for u in table.args[:count]):
+            return super().combine(node, args)
+        if isinstance(table.detail, TableError):
+            return scheduled(None)
+        if node is not table and isinstance(table.detail, Interpolant | StoredCurve):
+            return scheduled(rebuild(node, [rebuild(table, [0.0, *table.args[1:]])]) if count == 1 else None)
         return super().combine(node, args)
 
 

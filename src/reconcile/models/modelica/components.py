@@ -53,6 +53,7 @@ class Components:
         self._evaluated: dict[tuple[int, Scope], tuple[Value, object]] = {}
         self._tabled: dict[Member, bool] = {}
         self._prefixes: dict[Instance, frozenset[str]] = {}
+        self.has_buses = False
         self.implied_inners: list[Member] = []
         self.literals: dict[tuple[str, int], list[str]] = {}
         """By an array's name and axis, where the dimension is an enumeration or Boolean."""
@@ -138,6 +139,7 @@ class Components:
         if sum(1 for _ in owner.ancestry()) > _DEEPEST_NESTING:
             raise ReconcileError(f"{member.cls.name} contains itself, or is nested too deeply.")
         instance = Instance(member.cls, path, owner).expand(modifier)
+        self.has_buses |= "expandable" in prefixes
         self._prefixes[instance] = prefixes & _INHERITED_PREFIXES
         return instance
 

@@ -10,7 +10,6 @@ from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest
 from reconcile.models.flat.model import Assertion, Equation, FlatModel, Marks, Omission
 from reconcile.models.modelica import values
 from reconcile.models.modelica.algorithms import Algorithm
-from reconcile.models.modelica.buses import is_bus
 from reconcile.models.modelica.classes import ClassRef, Instance, Scope
 from reconcile.models.modelica.clocks import with_time_tables
 from reconcile.models.modelica.declarations import Leaf, dimensions, is_symbolic
@@ -133,7 +132,7 @@ class Flattener:
         self._visit(self._top)
         for inner in components.implied_inners:
             self._visit(components.content(inner))
-        on_new = self._visit if any(map(is_bus, self._instances)) else None
+        on_new = self._visit if components.has_buses else None
         constraints = wire(context, list(self._sections()), on_new)
         if components.unused_settings:
             name = min(components.unused_settings)
@@ -157,7 +156,7 @@ class Flattener:
             ignored=tuple(self._ignored),
         )
         model = with_computed_parameters(model)
-        return with_time_tables(model) if context.functions.standard.tables.has_curves else model
+        return with_time_tables(model) if context.functions.standard.tables.are_used else model
 
     @property
     def _size(self) -> int:

@@ -91,7 +91,7 @@ class Tables:
         """`place_of` tells where a parameter got its value."""
         self._resources, self._place_of = resources, place_of
         self._interpolants = Interpolants()
-        self.has_curves = False
+        self.are_used = False
         functions: dict[str, Callable[..., Value]] = {
             **{name: functools.partial(_construct, fields.split()) for name, fields in _CONSTRUCTORS.items()},
             **{f"CombiT{kind}_read": lambda *_: 1.0 for kind in ("able1D", "able2D", "imeTable")},
@@ -148,7 +148,7 @@ class Tables:
             return scheduled(None)
 
     def _curve(self, table: Record, number: int, u: Expr, order: str = "<") -> Expr:
-        self.has_curves = True
+        self.are_used = True
         matrix, column = self._matrix(table), values.select(table.fields["columns"], [_whole(number)])
         if not 1 <= _whole(column) <= matrix.shape[1]:
             raise self._error(table, f"has no column {column}")
@@ -165,6 +165,7 @@ class Tables:
         return output(call(StoredCurve(*self._identity(table), matrix[:, 0], is_periodic, within), [u]), 0)
 
     def _surface(self, table: Record, u1: Expr, u2: Expr) -> Expr:
+        self.are_used = True
         matrix = self._matrix(table)
         if len(matrix) < 2:
             raise self._error(table, "needs at least two rows")
