@@ -151,3 +151,12 @@ def test_all_that_is_missing_is_listed_at_once(load):
         model.reconcile({"p.x": (1, 1), "r.x": (1, 1)})
     for words in ("In p:", "In r:", "p.n has no value", "r.n has no value", "give p.mode", "give r.mode"):
         assert words in str(caught.value)
+
+
+def test_window_does_not_pass_a_guess_off_as_the_state(load, write, tmp_path):
+    sensors = write("sensors.csv", "Label;Uncertainty value\nu;0.1\nq;0.5\nm;0.1\n")
+    data = write("data.csv", "time,u,q,m\n" + "".join(f"{i},2,5,{5 * i}\n" for i in range(6)))
+    result = load(f"Real m; {pump()} der(m) = q;").series(sensors, data, tmp_path / "out.csv", dynamic=True)
+    assert said(result, "depend on on are dropped")
+    with open(tmp_path / "out.csv", encoding="utf-8-sig") as file:
+        assert [float(row["q"]) for row in csv.DictReader(file)] == pytest.approx([5] * 6)

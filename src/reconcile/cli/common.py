@@ -34,6 +34,9 @@ def model_options(command: Command) -> Command:
             help="Give a parameter, an input or a discrete state its value.",
         ),
         click.option(
+            "--ignore", metavar="PATTERN", multiple=True, help="Drop the equations of these components."
+        ),
+        click.option(
             "-L",
             "--library",
             "libraries",
@@ -56,9 +59,6 @@ def equation_options(command: Command) -> Command:
             metavar="PATTERN",
             multiple=True,
             help="Take these parameters as unknown; with 'der(PATTERN)', these rates.",
-        ),
-        click.option(
-            "--ignore", metavar="PATTERN", multiple=True, help="Drop the equations of these components."
         ),
         click.option("--steady-state", is_flag=True, help="Take der() as zero, except of angles and totals."),
         click.option("--balances", metavar="LIST", help="The typed equations to keep: mass,energy,momentum."),

@@ -35,6 +35,7 @@ class Trial:
     solution: Solution
     warnings: list[str]
     observations: Observations
+    on_limiters: list[str] = field(default_factory=list)
     _margins: dict[int, tuple[bool | None, float]] = field(default_factory=dict)
     _numbering: Numbering = field(default_factory=Numbering)
 

@@ -15,6 +15,7 @@ from reconcile.engine.observations import Observations
 from reconcile.engine.solver import Solution, solve
 from reconcile.errors import ReconcileError, listing
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at
+from reconcile.estimators.limiters import release_limiters
 from reconcile.estimators.search import search
 from reconcile.problem.extraction.states import Assignment, settled
 from reconcile.problem.problem import Problem
@@ -41,10 +42,20 @@ def search_with_states(
 ) -> tuple[Problem, Solution, list[str], list[str]]:
     """As `search`, and then what the user must be told of the states."""
     if not problem.assignment:
-        return *search(problem, observations, max_iterations, from_readings, warm), []
+        problem, solution, warnings = search(problem, observations, max_iterations, from_readings, warm)
+        if max_iterations == 1 or not from_readings:
+            return problem, solution, warnings, []
+        solution, remarks = release_limiters(
+            problem, observations, solution, max_iterations, _budget(problem)
+        )
+        return problem, solution, warnings, remarks
     chooser = _Chooser(problem, observations, max_iterations, from_readings)
     best = chooser.run(warm)
-    return best.problem, best.solution, best.warnings, chooser.remarks(best)
+    return best.problem, best.solution, best.warnings, [*chooser.remarks(best), *best.on_limiters]
+
+
+def _budget(problem: Problem) -> int:
+    return min(_MOST_TRIALS, max(_FEWEST_TRIALS, _WORK // (len(problem.reduction.core) + 1)))
 
 
 def _key(assignment: Assignment) -> _Key:
@@ -59,7 +70,7 @@ class _Chooser:
         self._iterations, self._from_readings = iterations, from_readings
         self._states = problem.meaning.states
         self._size = len(problem.reduction.core) + 1
-        self._budget = min(_MOST_TRIALS, max(_FEWEST_TRIALS, _WORK // self._size))
+        self._budget = _budget(problem)
         self._tried: dict[_Key, Trial | None] = {}
         self._errors: list[ReconcileError] = []
 
@@ -79,11 +90,11 @@ class _Chooser:
                 best = trial
         if best is None or (self._errors and not best.converged):
             raise self._errors[0]
-        if best is not first and best.converged and not _fits(best):
+        if best is not first and best.converged and (best.on_limiters or not _fits(best)):
             # It has had only a warm start, and may be in a poor local optimum.
             trial = self._solve(best.problem.assignment, best.solution.point.x, is_thorough=True)
             best = self._tried[_key(best.problem.assignment)] = (
-                trial if trial and _is_better(trial, best) else best
+                trial if trial and not _is_better(best, trial) else best
             )
         return best
 
@@ -97,6 +108,16 @@ class _Chooser:
             if trial is None or (not trial.converged and self._size <= _SMALL):
                 found = search(problem, observations, self._iterations, self._from_readings, warm)
                 trial = Trial(*found, observations)
+            if self._iterations > 1 and self._from_readings:
+                most = (
+                    self._budget
+                    if is_thorough
+                    else min(self._budget, _FEWEST_TRIALS) * (self._size <= _SMALL)
+                )
+                solution, remarks = release_limiters(
+                    trial.problem, observations, trial.solution, self._iterations, most
+                )
+                trial = Trial(trial.problem, solution, trial.warnings, observations, remarks)
         except ReconcileError as error:
             self._errors.append(error)  # It may lie in a branch that the plant is not on.
         if warm is None and self._size > _SMALL and not (trial and trial.converged):

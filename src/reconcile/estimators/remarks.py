@@ -8,6 +8,7 @@ from reconcile.arrays import Mask
 from reconcile.engine.solver import collapsed
 from reconcile.errors import listing
 from reconcile.estimators.fit import Fit
+from reconcile.estimators.limiters import guessed_sides
 from reconcile.estimators.records import Elimination, Estimate
 from reconcile.problem.problem import Problem
 
@@ -52,7 +53,13 @@ def on_solution(fit: Fit, estimates: Sequence[Estimate], is_single: bool) -> lis
     variables = fit.problem.model.variables
     unknown = [item.variable for item in estimates if item.value is None and variables[item.variable].tag]
     unobservable = f"Unobservable, as the readings do not determine them: {listing(unknown, 30)}."
-    return [*fit.state.range_warnings(), *on_state(fit, is_single), *([unobservable] if unknown else [])]
+    sides = guessed_sides(fit.problem, fit.solution, fit.state.point, fit.state.known)
+    return [
+        *fit.state.range_warnings(),
+        *on_state(fit, is_single),
+        *sides,
+        *([unobservable] if unknown else []),
+    ]
 
 
 def on_state(fit: Fit, is_single: bool = False) -> list[str]:

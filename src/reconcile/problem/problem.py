@@ -128,7 +128,12 @@ class Problem:
 
     def pinned(self, values: Mapping[str, float]) -> "Problem":
         """A copy with an equation more for each of these unknowns of the core."""
-        equations = (Equation(Symbol(name), value, self.place_of(name)) for name, value in values.items())
+        return self.with_equations(
+            [Equation(Symbol(n), value, self.place_of(n)) for n, value in values.items()]
+        )
+
+    def with_equations(self, equations: Sequence[Equation]) -> "Problem":
+        """A copy with more equations in the unknowns of the core."""
         return self._with_core([*self.reduction.core, *(Row(split(e.left, e.right), e) for e in equations)])
 
     def independent_parameters(self) -> dict[str, float]:

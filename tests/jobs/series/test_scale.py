@@ -65,6 +65,17 @@ def test_finished_rows_are_not_reused_after_a_change(follow, tmp_path, file, old
     assert follow("o.csv")[0].resumed_rows == 0
 
 
+def test_finished_rows_are_not_reused_when_other_components_are_ignored(load, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(solving, "_MOST_CELLS", 15)
+    text = "model Pipe Real i, o = i; end Pipe; Pipe p(i = a), r(i = a); Real a, b = p.o, c = r.o;"
+    sensors = write("s.csv", sensor_sheet({"a": 0.2, "b": 0.2, "c": 0.2}))
+    data = write("d.csv", "time,a,b,c\n" + "".join(f"{t},1,2,3\n" for t in range(ROWS)))
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(solving, "advance", lambda _: interrupt())
+        load(text, ignore="p").series(sensors, data, tmp_path / "o.csv")
+    assert load(text, ignore="r").series(sensors, data, tmp_path / "o.csv").resumed_rows == 0
+
+
 def test_finished_rows_are_not_reused_after_the_time_unit_changes(load, write, tmp_path, monkeypatch):
     monkeypatch.setattr(solving, "_MOST_CELLS", 15)
     model = load("Real level, inflow; equation der(level) = inflow;")

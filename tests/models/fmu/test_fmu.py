@@ -134,6 +134,13 @@ def test_storage_is_unknown_unless_steady(build, load, version, kind, steady):
     assert result.redundancy == 3 + steady
 
 
+def test_freed_store_moves_and_nothing_can_be_ignored(build):
+    fmu, readings = build(2, "ModelExchange", True, tank=True), READINGS | {"drain": (4.7, 0.3)}
+    assert reconcile.load(fmu, steady_state=True, free="der(*)").reconcile(readings).redundancy == 3
+    with pytest.raises(reconcile.ReconcileError, match="--ignore cannot"):
+        reconcile.load(fmu, ignore="*")
+
+
 def test_arrays_of_fmi_3(build, load):
     readings = {{"m1": "flows[1]", "m2": "flows[2]"}.get(name, name): pair for name, pair in READINGS.items()}
     result = reconcile.load(build(3, derivatives=True, array=True)).reconcile(readings)

@@ -48,6 +48,11 @@ def test_computed_parameter_is_exact_or_follows_a_freed_one(load, section):
     assert pairs(freed)["p.d"] == pytest.approx((10, 0.25))
 
 
+def test_variable_bound_to_parameters_can_compute_one(load):
+    text = PART.format("equation K = 5*area;").replace("Real q, dp;", "Real q, dp, area = d^2;")
+    assert load(text).reconcile(READINGS).redundancy == 1
+
+
 def test_parameter_taken_from_the_first_instant_is_unknown(load):
     result = load(PART.format("equation K = dp + time;")).reconcile(READINGS)
     assert result.redundancy == 0

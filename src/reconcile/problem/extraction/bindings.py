@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from reconcile.errors import ReconcileError, listing
-from reconcile.models.flat.expr import Expr, Symbol
+from reconcile.models.flat.expr import Apply, Expr, Symbol
 from reconcile.models.flat.model import Equation, FlatModel, Omission, Variable
 from reconcile.models.flat.walk import Substitution, in_dependency_order, names_in
 from reconcile.problem.extraction.missing import by_component
@@ -88,9 +88,14 @@ class Bindings:
             return "tagged"
         if variable.is_parameter:
             return "guess" if is_guessed(variable) else None
+        if variable.is_set and (variable.is_top_input or self._is_held(variable.name)):
+            return None
         if variable.is_top_input:
-            return None if variable.is_set else "input"
+            return "input"
         return "top" if variable.is_top_level else None
+
+    def _is_held(self, name: str) -> bool:
+        return any(held_by(equation) == name for equation in self._model.equations)
 
     def _binding(self, variable: Variable, value: Expr | None) -> list[Equation]:
         """The binding as an equation, unless the variable is free. `value` has exact parameters put in."""
@@ -139,6 +144,12 @@ class Bindings:
                 self.warnings.append(f"These parameters {problem}: {by_component(found)}.")
         exact = ((name, self.exact.get(name)) for name in variables if name in used)
         return {name: float(value) for name, value in exact if isinstance(value, int | float)}
+
+
+def held_by(equation: Equation) -> str | None:
+    """The variable that it sets, if it is a `when`."""
+    is_when = isinstance(equation.right, Apply) and equation.right.op == "when"
+    return equation.left.name if is_when and isinstance(equation.left, Symbol) else None
 
 
 def is_guessed(parameter: Variable) -> bool:

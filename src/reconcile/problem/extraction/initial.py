@@ -4,11 +4,11 @@ They matter only for computing parameters with `fixed = false`. To keep one that
 obey gives wrong numbers, whereas to drop one only loses redundancy.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from reconcile.models.flat.expr import TIME, Apply, Symbol
-from reconcile.models.flat.model import Equation, FlatModel, Variable
-from reconcile.models.flat.walk import EVENTS, in_dependency_order, nodes
+from reconcile.models.flat.model import Equation, FlatModel, Marks, Variable
+from reconcile.models.flat.walk import EVENTS, in_dependency_order, names_in, nodes
 from reconcile.problem.extraction.bindings import is_guessed
 
 
@@ -57,7 +57,23 @@ class InitialConditions:
         cyclic = set(in_dependency_order(values | {name: e.right for name, e in found.items()})[1])
         return {name: equation for name, equation in found.items() if name not in cyclic}
 
-    def others(self, declared: Mapping[str, object], has_boundary: bool) -> list[tuple[Equation, bool]]:
+    def _constants(self, declared: Collection[str]) -> set[str]:
+        """The variables that are parameters in all but name, as `Real area = d^2` in a component is."""
+        variables, found = self._model.variables, set[str]()
+        bound = {
+            name: v.binding
+            for name, v in variables.items()
+            if v.binding is not None
+            and not (v.is_parameter or name in declared or v.binding_marks != Marks())
+        }
+        for name in in_dependency_order(bound)[0]:
+            if all(
+                n in found or (n in variables and variables[n].is_parameter) for n in names_in(bound[name])
+            ):
+                found.add(name)
+        return found
+
+    def others(self, declared: Collection[str], has_boundary: bool) -> list[tuple[Equation, bool]]:
         """Each other initial equation and each fixed start value, and whether it holds.
 
         One between parameters does. One on variables does only if the model is a single design point:
@@ -83,9 +99,11 @@ class InitialConditions:
             and _is_static(self._model)
         )
 
+        constants = self._constants(declared) if self._open and conditions else set()
+
         def holds(equation: Equation) -> bool:
             used = self._used(equation)
-            if used is not None and all(variable.is_parameter for variable in used):
+            if used is not None and all(v.is_parameter or v.name in constants for v in used):
                 return any(variable.name in self._open for variable in used)
             return used is not None and is_design_point
 

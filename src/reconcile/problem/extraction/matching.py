@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
+from reconcile.arrays import Matrix
 from reconcile.problem.extraction.reduction import Row
 
 
@@ -18,11 +19,18 @@ def overdetermined_rows(rows: Sequence[Row], measured: Collection[str]) -> set[i
     indices = np.array([column for row in unknowns for column in row], dtype=np.int32)
     starts = np.cumsum([0, *map(len, unknowns)]).astype(np.int32)
     incidence = sparse.csr_array((np.ones(len(indices)), indices, starts), (len(rows), len(columns)))
+    return overdetermined(incidence)
+
+
+def overdetermined(incidence: Matrix) -> set[int]:
+    """The rows that alternating paths reach from those that a maximum matching leaves over."""
+    indices, starts = incidence.indices.tolist(), incidence.indptr.tolist()
     row_of = maximum_bipartite_matching(incidence, perm_type="row").tolist()
-    reached = set(range(len(rows))) - set(row_of)
+    reached = set(range(incidence.shape[0])) - set(row_of)
     pending = list(reached)
     while pending:
-        new = {row_of[column] for column in unknowns[pending.pop()]} - reached
+        row = pending.pop()
+        new = {row_of[column] for column in indices[starts[row] : starts[row + 1]]} - reached
         reached |= new
         pending += new
     return reached

@@ -11,7 +11,7 @@ from reconcile.models.flat.printing import show
 from reconcile.models.flat.walk import Substitution, faults_in, names_in
 from reconcile.problem.extraction.accumulation import Incidence
 from reconcile.problem.extraction.balances import balance_type
-from reconcile.problem.extraction.bindings import Bindings
+from reconcile.problem.extraction.bindings import Bindings, held_by
 from reconcile.problem.extraction.discrete import solve_discrete
 from reconcile.problem.extraction.initial import InitialConditions
 from reconcile.problem.extraction.past import Past
@@ -169,12 +169,8 @@ class _Interpreter:
         self._omissions.append(Omission(str(equation), f"equation dropped: {reason}", equation.at))
 
     def _continuous(self, equation: Equation, past: Past, scheduled: set[str]) -> _Kept | None:
-        if (
-            isinstance(equation.left, Symbol)
-            and isinstance(equation.right, Apply)
-            and equation.right.op == "when"
-        ):
-            self._free_held(equation.left.name, equation.at)
+        if held := held_by(equation):
+            self._free_held(held, equation.at)
             return None
         left, right = past(equation.left), past(equation.right)
         names = names_in(left, right)

@@ -1,0 +1,146 @@
+"""Limiters and switches whose input the readings do not determine.
+
+At a limit the output has no slope, so the solver cannot see that the other side fits better. Each such
+input is therefore held just across its threshold, the problem is solved, and the input is let go again.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+from reconcile.engine.observations import Observations
+from reconcile.engine.solver import Solution, solve
+from reconcile.errors import ReconcileError, listing
+from reconcile.models.flat.expr import Apply, Expr, subtract
+from reconcile.models.flat.model import Equation
+from reconcile.models.flat.printing import show
+from reconcile.models.flat.walk import names_in
+from reconcile.problem.extraction.matching import overdetermined
+from reconcile.problem.extraction.reduction import Row
+from reconcile.problem.problem import Problem
+
+_THRESHOLDS = frozenset({"<", "<=", ">", ">=", "min", "max"})
+_ACROSS = 1e-3
+"""How far beyond the threshold, as a share of its size."""
+_GAIN = 1e-6
+_LONGEST_TEXT = 80
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    text: str
+    """The side that the result is on, as a comparison."""
+    crossed: Equation
+
+
+def thresholds(
+    problem: Problem, row: Row, point: Mapping[str, float], loose: set[str]
+) -> Iterator[Threshold]:
+    """Those in the branches in force that compare one of the `loose` variables."""
+    value, seen = problem.calculator.value, set()
+    pending: list[Expr] = [term for _, term in row.terms.nonlinear]
+    for node in pending:
+        if not isinstance(node, Apply) or node in seen:
+            continue
+        seen.add(node)
+        if node.op == "if":
+            pending += [node.args[0], node.args[1 if value(node.args[0], point) else 2]]
+            continue
+        pending += node.args
+        if node.op in _THRESHOLDS and not loose.isdisjoint(names_in(node)):
+            left, right = (value(side, point) for side in node.args)
+            if math.isfinite(left - right):
+                is_above = left > right or (left == right and node.op in (">=", "<"))
+                margin = _ACROSS * (min(abs(left), abs(right)) or 1.0)
+                text = show(Apply(">=" if is_above else "<=", node.args))
+                crossed = Equation(subtract(*node.args), -margin if is_above else margin, row.equation.at)
+                yield Threshold(text, crossed)
+
+
+def _checking(problem: Problem, solution: Solution) -> set[int]:
+    """The equations that check readings, by the slopes that are not zero at the solution."""
+    incidence = solution.point.evaluation.jacobian[:, len(problem.measured) :].copy()
+    incidence.eliminate_zeros()
+    return overdetermined(incidence)
+
+
+def _stuck(problem: Problem, solution: Solution) -> dict[str, Threshold]:
+    """The thresholds on undetermined variables in equations that check readings."""
+    linearised = solution.linearised
+    if solution.failure or not linearised or linearised.is_observable.all() or not linearised.redundancy:
+        return {}
+    loose = {
+        name for name, is_known in zip(problem.names, linearised.is_observable, strict=True) if not is_known
+    }
+    core, point = problem.reduction.core, dict(zip(problem.names, solution.point.x.tolist(), strict=True))
+    rows = [index for index, row in enumerate(core) if not loose.isdisjoint(row.terms.nonlinear_names())]
+    if not rows:
+        return {}
+    checking = _checking(problem, solution)
+    return {
+        found.text: found
+        for index in rows
+        if index in checking
+        for found in thresholds(problem, core[index], point, loose)
+    }
+
+
+def guessed_sides(
+    problem: Problem, solution: Solution, point: Mapping[str, float], known: Collection[str]
+) -> list[str]:
+    """A warning if an estimate has a number only because a limit or a switch is on the side where it started."""
+    loose = {name for name in problem.all_names if name not in known}
+    if not loose or (problem.core.is_linear and problem.output_system.is_linear):
+        return []
+    giving: dict[str, list[Row]] = {name: [row] for name, row in problem.outputs}
+    checking, measured = _checking(problem, solution), set(problem.measured)
+    for index, row in enumerate(problem.reduction.core):
+        if index not in checking and loose.isdisjoint(row.terms.linear):
+            for name in (name for name in row.terms.linear if name not in measured):
+                giving.setdefault(name, []).append(row)
+    pending = list(dict.fromkeys(problem.all_names[column] for column in problem.wanted_columns))
+    seen, found = set(pending), dict[str, None]()
+    for name in pending:
+        for row in giving.get(name, ()) if name in known else ():
+            if not loose.isdisjoint(row.terms.nonlinear_names()):
+                found |= {
+                    f"{name} on {_short(item.text)}": None for item in thresholds(problem, row, point, loose)
+                }
+            pending += (new := [other for other in row.terms.names() if other not in seen])
+            seen.update(new)
+    text = (
+        f"Some estimates rest on a side of a limit or a switch that no reading determines: {listing(found)}."
+    )
+    return [text] if found else []
+
+
+def _short(text: str) -> str:
+    return text[:_LONGEST_TEXT] + "…" * (len(text) > _LONGEST_TEXT)
+
+
+def release_limiters(
+    problem: Problem, observations: Observations, solution: Solution, max_iterations: int, budget: int
+) -> tuple[Solution, list[str]]:
+    """The best solution within `budget` trials, and what the user must be told."""
+    tried: set[str] = set()
+    stuck = _stuck(problem, solution)
+    while len(tried) < budget and (text := next((text for text in stuck if text not in tried), None)):
+        tried.add(text)
+        try:
+            held = solve(problem.with_equations([stuck[text].crossed]).core, observations, [solution.point.x])
+            free = held if held.failure else solve(problem.core, observations, [held.point.x], max_iterations)
+        except ReconcileError:
+            continue  # The other side holds something unsupported.
+        if not free.failure and observations.cost(free.point.x) < observations.cost(solution.point.x) - _GAIN:
+            solution, stuck = free, _stuck(problem, free)
+
+    remarks = []
+    if chosen := [text for text in stuck if text in tried]:
+        remarks.append(
+            f"The readings chose this side of a limit or a switch: {listing(map(_short, chosen))}."
+        )
+    if untried := [text for text in stuck if text not in tried]:
+        remarks.append(
+            f"These sides of limits or switches are those of the start, and were not checked: {listing(map(_short, untried))}."
+        )
+    return solution, remarks
