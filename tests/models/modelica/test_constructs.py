@@ -120,6 +120,11 @@ MODELS = {
            equation y = if s == "1234567  70.6666670.67005true" then x else 0;""",
         2,
     ),
+    "output of open size behind a branch": (
+        """function f input Real u; output Real v[:]; algorithm assert(u > 0, "");
+           if u > 1 then v := {u, 3*u}; else v := {0, 0}; end if; end f; equation y = sum(f(x));""",
+        8,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;

@@ -99,7 +99,33 @@ class Functions:
         try:
             return self._opaque(signature, inputs)
         except UnsupportedError:
+            pass  # The size of an output is open.
+        try:
             return self.execute(signature, inputs)
+        except UnsupportedError:
+            if blanks := self._outputs_by_trial(signature, inputs):
+                return self._opaque(signature, inputs, blanks)
+            raise
+
+    def _outputs_by_trial(self, signature: Signature, inputs: dict[str, Value]) -> list[Value]:
+        """Outputs of the size that the first path to return gives them; none if they hold text."""
+        if signature in self._running or len(self._running) >= _DEEPEST_RECURSION:
+            return []
+        frame, found = Frame(self, signature, inputs), list[list[Value]]()
+
+        def results() -> list[Expr]:
+            found.append([values.copy(frame[name]) for name in signature.outputs])
+            return []
+
+        self._running.append(signature)
+        try:
+            Translator(frame.evaluator(signature.scope), frame, results, signature.flexible).translate(
+                signature.statements
+            )
+        finally:
+            self._running.pop()
+        is_numeric = found and not any(isinstance(x, str) for item in found[0] for x in values.scalars(item))
+        return found[0] if is_numeric else []
 
     def _vectorised(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value] | None:
         """A function of scalars applied to each element of an array."""
@@ -139,7 +165,9 @@ class Functions:
             self._running.pop()
         return [frame[name] for name in signature.outputs]
 
-    def _opaque(self, signature: Signature, inputs: dict[str, Value]) -> Sequence[Value]:
+    def _opaque(
+        self, signature: Signature, inputs: dict[str, Value], blanks: list[Value] | None = None
+    ) -> Sequence[Value]:
         args: list[Expr] = []
 
         def hole(leaf: Value) -> Value:
@@ -161,7 +189,7 @@ class Functions:
         key = (signature, *map(_hashable, pattern.values()))
         if key not in self._specialised:
             self._specialised[key] = _Specialised(
-                self, signature, pattern, self._blank_outputs(signature, inputs), len(args)
+                self, signature, pattern, blanks or self._blank_outputs(signature, inputs), len(args)
             )
         function = self._specialised[key]
         called = flat.call(function, args)
