@@ -125,6 +125,19 @@ MODELS = {
            if u > 1 then v := {u, 3*u}; else v := {0, 0}; end if; end f; equation y = sum(f(x));""",
         8,
     ),
+    "inverse and eigenvalues of parameters": (
+        """function dgetrf input Real A[2, 2]; output Real LU[2, 2]; output Integer pivots[2], info;
+             external "FORTRAN 77"; end dgetrf;
+           function dgetri input Real LU[2, 2]; input Integer pivots[2]; output Real B[2, 2]; output Integer info;
+             external "FORTRAN 77"; end dgetri;
+           function dhseqr input Real H[2, 2]; input Boolean only = true; input String z = "N"; input Real Z[2, 2] = H;
+             output Real re[2], im[2]; output Integer info; output Real Ho[2, 2], Zo[2, 2], work[6];
+             external "FORTRAN 77"; end dhseqr;
+           function f input Real A[2, 2]; output Real v; protected Real LU[2, 2]; Integer pivots[2];
+           algorithm (LU, pivots) := dgetrf(A); LU := dgetri(LU, pivots); v := LU[1, 2] + max(dhseqr(A)); end f;
+           parameter Real A[2, 2] = [1, 2; 3, 2]; equation y = f(A)*x;""",
+        9,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;
