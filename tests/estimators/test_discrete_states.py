@@ -46,6 +46,11 @@ def test_set_overrules_the_readings(load):
     assert (values(result)["v.q"], result.discrete_states, result.global_test) == (0, {}, False)
 
 
+def test_slight_backflow_shuts_the_valve(load):
+    result = load(CHECK_VALVE.format("true") + "Valve v;").reconcile({"v.q": (-0.5, 1)})
+    assert (values(result)["v.q"], result.discrete_states) == (0, {"v.open": False})
+
+
 def test_a_dozen_valves(load):
     model = load(CHECK_VALVE.format("true") + "Valve v[12]; Real p[12] = v.dp + v.q;")
     readings = {f"p[{i}]": (30 if i % 3 else -30, 1) for i in range(1, 13)}

@@ -14,12 +14,15 @@ from reconcile.engine.statistics import assess, covariance
 from reconcile.estimators.state import State
 from reconcile.models.flat.expr import COMPARISONS, Apply, subtract
 from reconcile.models.flat.walk import Numbering, names_in
-from reconcile.problem.extraction.states import Assignment, contradicted, demanded
+from reconcile.problem.extraction.states import contradicted, demanded
 from reconcile.problem.problem import Problem
 
 CLEAR = 3.0
 """A comparison is beyond doubt if its sides are this many standard deviations apart."""
 
+_SURCHARGE = 1.0
+"""A shut check valve costs just what an open one with a backflow would cost to mend, and must win that tie."""
+_FARTHEST = 1e6
 _ROUNDING = 1e-9
 _STEP = 1e-7
 
@@ -78,26 +81,32 @@ class Trial:
         holds, distance = self._margins[key]
         return holds if distance > doubt else None
 
-    def contradictions(self, doubt: float = 0.0, assignment: Assignment | None = None) -> dict[str, float]:
+    def contradictions(self, doubt: float = 0.0) -> dict[str, float]:
         """The states that would switch. Comparisons within `doubt` standard deviations may go either way."""
         if not self.converged:
             return {}
-        chosen = self.problem.assignment if assignment is None else assignment
-        return contradicted(self.problem.meaning.states, chosen, partial(self._compare, doubt))
+        return contradicted(
+            self.problem.meaning.states, self.problem.assignment, partial(self._compare, doubt)
+        )
 
     @cached_property
-    def violation(self) -> float:
-        """By how many standard deviations the result must move for every state to keep its value."""
-        doubt = 0.0
-        while self.contradictions(doubt) and doubt < math.inf:
+    def _violations(self) -> list[float]:
+        """For each state that would switch, by how many standard deviations the result must move to keep it."""
+        doubt, found = 0.0, dict[str, float]()
+        while doubt < math.inf and (wrong := self.contradictions(doubt)):
             doubt = min((d for _, d in self._margins.values() if d > doubt), default=math.inf)
-        return doubt
+            found |= dict.fromkeys(wrong, doubt)
+        return list(found.values())
+
+    @property
+    def violation(self) -> float:
+        return max(self._violations, default=0.0)
 
     @property
     def score(self) -> tuple[bool, bool, float]:
-        """Lower is better. A slight violation counts as what it would cost to mend, to first order."""
-        is_clear = self.violation > CLEAR
-        return not self.converged, is_clear, self.cost + min(self.violation, 1e6) ** 2
+        """Lower is better. A violation counts as what it would cost to mend, to first order, and a little more."""
+        penalty = sum(_SURCHARGE + min(distance, _FARTHEST) ** 2 for distance in self._violations)
+        return not self.converged, self.violation > CLEAR, self.cost + penalty
 
     def is_open(self, name: str, other: float) -> bool:
         """Whether a state's own rule leaves room for another value."""

@@ -177,6 +177,17 @@ class _Chooser:
                 f"The readings would fit {self._text(cheapest.problem.assignment, here)} better (cost "
                 f"{cheapest.cost:.3g}), but the model's own equations rule that out. If it is stuck there, use --set."
             )
+        unsolved = [
+            self._states[name].text(value)
+            for name, value in self._flips(here)
+            if (key := _key({**here, name: value})) in self._tried
+            and not ((trial := self._tried[key]) and trial.converged)
+            and (not _is_sound(best) or best.is_open(name, value))
+        ]
+        if unsolved:
+            remarks.append(
+                f"No solution was found with {listing(unsolved, _MOST_LISTED)}, which may yet be right."
+            )
         unchecked = [
             self._states[name].text(value)
             for name, value in self._flips(here)
