@@ -138,6 +138,12 @@ MODELS = {
            parameter Real A[2, 2] = [1, 2; 3, 2]; equation y = f(A)*x;""",
         9,
     ),
+    "Boolean subscript in a function": (
+        """function positive input Real u; output Boolean b; algorithm if u > 0 then b := true; end if; end positive;
+           function f input Real u; output Real v; protected Real k[Boolean] = {10, 20}; Boolean b;
+           algorithm if u > 1 then b := true; end if; v := k[b]*u + k[positive(u)]; end f; equation y = f(x);""",
+        60,
+    ),
     "instance name": (
         """model A parameter String name = getInstanceName(); end A; A a[2];
            function f input Real u; input String name = getInstanceName(); output Real v;

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from reconcile.errors import Location, ReconcileError, UnsupportedError, suggest, unsupported
-from reconcile.models.flat.expr import COMPARISONS, TIME, Apply, Expr, Node, Symbol, apply
+from reconcile.models.flat.expr import TIME, Expr, Node, apply
 from reconcile.models.flat.model import Assertion
 from reconcile.models.flat.printing import show
 from reconcile.models.flat.walk import Substitution
 from reconcile.models.modelica import builtins, values
+from reconcile.models.modelica.booleans import is_boolean
 from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
 from reconcile.models.modelica.components import Components
 from reconcile.models.modelica.connections import Connections
@@ -91,17 +92,8 @@ class Environment(Evaluator):
         overloads = self.context.overloads
         return overloads.unary(op, *operands) if len(operands) == 1 else overloads.binary(op, *operands)
 
-    def is_boolean(self, expr: Expr) -> bool:
-        if isinstance(expr, Symbol):
-            leaf = self.context.components.leaves.get(expr.name)
-            return bool(leaf and leaf.type.predefined == "Boolean")
-        if isinstance(expr, Apply) and expr.op in ("if", "select", "pre"):
-            return self.is_boolean(expr.args[-1])
-        return (
-            expr.op in (*COMPARISONS, "and", "or", "not")
-            if isinstance(expr, Apply)
-            else isinstance(expr, bool)
-        )
+    def is_boolean(self, node: s.Expression) -> bool:
+        return is_boolean(node, self.scope, self.iterators)
 
     def reference(self, reference: s.Reference) -> Value:
         self._last_place = reference.at

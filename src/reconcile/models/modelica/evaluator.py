@@ -50,7 +50,7 @@ class Evaluator(ABC):
         """An operation on records."""
 
     @abstractmethod
-    def is_boolean(self, expr: Expr) -> bool: ...
+    def is_boolean(self, node: s.Expression) -> bool: ...
 
     @abstractmethod
     def known(self, expr: Expr, *, insist: bool = False) -> float | None:
@@ -250,7 +250,7 @@ class Evaluator(ABC):
             self._ends.append(size)
             try:
                 index: Value = None if subscript is s.COLON else self.evaluate(subscript)
-                is_condition = isinstance(index, Node) and self.is_boolean(index)
+                is_condition = isinstance(index, Node) and self.is_boolean(subscript)
                 found.append(apply("if", index, 2, 1) if is_condition else index)
             finally:
                 self._ends.pop()
