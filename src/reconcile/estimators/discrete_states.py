@@ -15,7 +15,7 @@ from reconcile.engine.observations import Observations
 from reconcile.engine.solver import Solution, solve
 from reconcile.errors import ReconcileError, listing
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at
-from reconcile.estimators.limiters import release_limiters
+from reconcile.estimators.limiters import TRIAL_ITERATIONS, release_limiters
 from reconcile.estimators.search import search
 from reconcile.problem.extraction.states import Assignment, settled
 from reconcile.problem.problem import Problem
@@ -103,7 +103,7 @@ class _Chooser:
         try:
             problem = self._problem.with_states(assignment)
             if warm is not None and not is_thorough:
-                solution = solve(problem.core, observations, [warm], self._iterations)
+                solution = solve(problem.core, observations, [warm], min(self._iterations, TRIAL_ITERATIONS))
                 trial = Trial(problem, solution, [], observations)
             if trial is None or (not trial.converged and self._size <= _SMALL):
                 found = search(problem, observations, self._iterations, self._from_readings, warm)

@@ -22,6 +22,8 @@ from reconcile.problem.problem import Problem
 _THRESHOLDS = frozenset({"<", "<=", ">", ">=", "min", "max"})
 _ACROSS = 1e-3
 """How far beyond the threshold, as a share of its size."""
+TRIAL_ITERATIONS = 50
+"""A warm start that needs more is chasing a choice that has no solution nearby."""
 _GAIN = 1e-6
 _LONGEST_TEXT = 80
 
@@ -123,12 +125,15 @@ def release_limiters(
 ) -> tuple[Solution, list[str]]:
     """The best solution within `budget` trials, and what the user must be told."""
     tried: set[str] = set()
+    limit = min(max_iterations, TRIAL_ITERATIONS)
     stuck = _stuck(problem, solution)
     while len(tried) < budget and (text := next((text for text in stuck if text not in tried), None)):
         tried.add(text)
         try:
-            held = solve(problem.with_equations([stuck[text].crossed]).core, observations, [solution.point.x])
-            free = held if held.failure else solve(problem.core, observations, [held.point.x], max_iterations)
+            held = solve(
+                problem.with_equations([stuck[text].crossed]).core, observations, [solution.point.x], limit
+            )
+            free = held if held.failure else solve(problem.core, observations, [held.point.x], limit)
         except ReconcileError:
             continue  # The other side holds something unsupported.
         if not free.failure and observations.cost(free.point.x) < observations.cost(solution.point.x) - _GAIN:
