@@ -237,3 +237,9 @@ def test_many_tiny_variances_along_a_line(load):
     line = np.column_stack([np.linspace(1, 0, count), np.linspace(0, 1, count)])
     expected = np.linalg.norm(line @ np.linalg.pinv(line / widths[:, None]), axis=1)
     assert [m.reconciled_half_width for m in result.measurements] == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_faint_term_does_not_make_a_variable_look_huge(load):
+    """Against a size of 1e23, any residual of the last two equations would pass for zero."""
+    model = load("Real a, b, p(start = 1); equation a = b + 1e-25*p^2; p^2 = 4; p^3 = 27;")
+    assert not model.reconcile({"a": (1, 1), "b": (1, 1)}).converged

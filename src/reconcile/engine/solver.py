@@ -119,11 +119,11 @@ def _floor(equations: Equations, start: Floats, sigma: Floats) -> Floats:
     with np.errstate(all="ignore"):
         # A variable that starts at zero, or at what rounding left of it, is sized by its equations.
         reach = (evaluation.term_size + abs(evaluation.jacobian) @ floor)[entries.row] / np.abs(entries.data)
-        is_open = ~equations.is_curved[entries.col] | (np.abs(start[entries.col]) < 1e-14 * reach)
-    usable = is_open & np.isfinite(reach) & (reach > 0)
+    usable = np.isfinite(reach) & (reach > 0)
     by_equations = np.full(len(start), np.inf)
     np.minimum.at(by_equations, entries.col[usable], reach[usable])
-    is_sized = np.isnan(sigma) & np.isfinite(by_equations)
+    is_open = ~equations.is_curved | (np.abs(start) < 1e-14 * by_equations)
+    is_sized = np.isnan(sigma) & np.isfinite(by_equations) & is_open
     floor[is_sized] = np.maximum(floor, 1e-2 * by_equations)[is_sized]
     return np.where(floor > 0, floor, 1.0)
 
