@@ -11,9 +11,10 @@ from typing import Protocol
 import numpy as np
 
 from reconcile.arrays import Floats, Indices, Mask
+from reconcile.engine.edges import STEP_TOLERANCE
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.projection import TOLERANCE
-from reconcile.engine.solver import STEP_TOLERANCE
+from reconcile.engine.statistics import is_plausible
 
 LARGEST = 400
 """Variables. Beyond this, sparse algebra is faster."""
@@ -46,11 +47,6 @@ class Solutions:
     cost: Floats
     scaled_residual: Floats
     iterations: int
-
-
-def is_plausible(cost: Floats | float, redundancy: int) -> Mask:
-    """Low enough that no other local optimum can be much better."""
-    return np.asarray(cost) <= 10 + 3 * redundancy
 
 
 class Neighbourhood:

@@ -5,27 +5,32 @@ covariance. Each iterate satisfies the equations, so the cost alone tells whethe
 and the rank is judged where dependent equations really are dependent.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
+from reconcile.engine.edges import STEP_TOLERANCE, settle
 from reconcile.engine.linearised import Basis, Linearised
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE, Point, Projector
+from reconcile.engine.proximal import approach
+from reconcile.engine.statistics import is_plausible
 from reconcile.problem.evaluation import Equations
 
 DEFAULT_ITERATIONS = 200
 
-STEP_TOLERANCE = 1e-8
-"""In sigmas."""
 _PROJECTION_BUDGET = 60
 _LEAST_ATTEMPTS = 4
 _EVALUATION_BUDGET = 2000
 """After the first few attempts, no further start is tried beyond this many evaluations."""
 _NEARLY_FEASIBLE = 1e-2
+_LARGE = 150
+"""Variables. Beyond this a plant has so many corners that one search along one line rarely gets far."""
+_RUNAWAY = 1e6
+_SAME_COST = 1e-2
 _POWERLESS = 100.0
 
 
@@ -48,6 +53,8 @@ class Solution:
     """If there are any: the linearisation in which they are free."""
     setback: "Solution | None" = None
     """The attempt from the readings, if it failed."""
+    is_at_edge: bool = False
+    """Some of `held` stand at an edge. The truth may lie well inside it, so uncertainties come from `unheld`."""
 
 
 def solve(
@@ -59,15 +66,22 @@ def solve(
     """Try each start in turn until one converges. One iteration means a single linearisation."""
     limit = DEFAULT_ITERATIONS if max_iterations == 1 else max_iterations
     attempts: list[tuple[Solution, Projector, Point]] = []
+    escapes = 0
     for projector, start in _attempts(equations, observations, starts):
         if equations.is_linear:
             return _solve_linear(projector, start)
         solution = _iterate(projector, start, limit)
+        if any(_has_escaped(solution, other, equations) for other, *_ in attempts):
+            if (escapes := escapes + 1) == _LEAST_ATTEMPTS:
+                break
+            continue
         attempts.append((solution, projector, start))
         is_collapsed = collapsed(
             solution.point.x[observations.columns], observations.values, observations.sigma
         )
-        is_sound = not (solution.failure or len(solution.held) or is_collapsed.any())
+        is_sound = not is_collapsed.any() and _is_final(
+            solution, [a[0] for a in attempts[:-1] if a[2].x is not start.x]
+        )
         is_cut_short = solution.failure == "limit" and limit < DEFAULT_ITERATIONS
         is_spent = sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
         if is_sound or is_cut_short or (is_spent and len(attempts) >= _LEAST_ATTEMPTS):
@@ -90,6 +104,26 @@ def solve(
     return replace(best, setback=first[0] if first[0].failure else None)
 
 
+def _has_escaped(solution: Solution, earlier: Solution, equations: Equations) -> bool:
+    """Whether it is rid of a condition only because an unknown, such as a density, has run to zero or infinity."""
+    if earlier.failure or not (solution.linearised and earlier.linearised):
+        return False
+    before, after = (np.abs(found.point.x[equations.is_curved]) for found in (earlier, solution))
+    has_run = (np.minimum(before, after) * _RUNAWAY < np.maximum(before, after)).any()
+    return bool(has_run and solution.linearised.redundancy < earlier.linearised.redundancy)
+
+
+def _is_final(solution: Solution, others: Sequence[Solution]) -> bool:
+    """A high cost means a faulty meter or a wrong root, so it stands only once another start has led to it too."""
+    if solution.failure or not solution.linearised or (len(solution.held) and not solution.is_at_edge):
+        return False
+    cost = solution.linearised.observations.cost
+    reached = cost(solution.point.x)
+    return bool(is_plausible(reached, solution.linearised.redundancy)) or any(
+        not other.failure and abs(cost(other.point.x) - reached) <= _SAME_COST * reached for other in others
+    )
+
+
 def collapsed(reconciled: Floats, read: Floats, sigma: Floats) -> Mask:
     """The readings that were not near zero, and became zero. No flow satisfies any heat balance."""
     return (np.abs(reconciled) < 1e-6 * sigma) & (np.abs(read) > sigma)
@@ -104,9 +138,8 @@ def _attempts(
         sigma = observations.combined(len(start))[1]
         floor = _floor(equations, start, sigma)
         # The tether weighs unmeasured variables against measured ones, so it needs both to matter.
-        for tether in (
-            (tight, 10.0) if len(relative) and (equations.is_curved & np.isnan(sigma)).any() else (tight,)
-        ):
+        is_weighed = len(relative) and (equations.is_curved & np.isnan(sigma)).any()
+        for tether in (tight, 10.0) if is_weighed and not is_large(equations, observations) else (tight,):
             projector = Projector(equations, observations, floor, tether)
             yield projector, projector.at(start)
 
@@ -138,6 +171,13 @@ def _solve_linear(projector: Projector, start: Point) -> Solution:
 def _iterate(projector: Projector, start: Point, max_iterations: int) -> Solution:
     if not start.evaluation.is_defined:
         return Solution(start, None, start, 0, "undefined", start)
+    if is_large(projector.equations, projector.observations):
+        point, iterations = approach(projector, start, max_iterations)
+        if not point.is_feasible:
+            return Solution(
+                point, projector.linearise(point), point, 0, "infeasible", projector.last_undefined
+            )
+        return _settled(projector, point, iterations, max_iterations)
     point, is_feasible = projector.project(start, min(max_iterations, _PROJECTION_BUDGET))
     if not is_feasible and point.error < _NEARLY_FEASIBLE and projector.linearisations < max_iterations:
         point, is_feasible = projector.project_within(point.x, point.evaluation.branches, 10)
@@ -159,7 +199,25 @@ def _iterate(projector: Projector, start: Point, max_iterations: int) -> Solutio
         elif _hold_powerless(projector, point, linearised):
             descent, linearised = Descent(projector), projector.linearise(point)
         else:
-            failure = "stalled"
+            return _settled(projector, point, iterations, max_iterations)
+    return _solution(projector, point, linearised, iterations, failure)
+
+
+def is_large(equations: Equations, observations: Observations) -> bool:
+    is_curved = equations.is_curved
+    return len(is_curved) > _LARGE and not np.isin(np.flatnonzero(is_curved), observations.columns).all()
+
+
+def _settled(projector: Projector, point: Point, iterations: int, max_iterations: int) -> Solution:
+    powerless = projector.is_held.sum()
+    point, linearised, steps, failure = settle(projector, point, max_iterations - iterations)
+    solution = _solution(projector, point, linearised, iterations + steps, failure)
+    return replace(solution, is_at_edge=bool(len(solution.held) > powerless))
+
+
+def _solution(
+    projector: Projector, point: Point, linearised: Linearised, iterations: int, failure: str | None
+) -> Solution:
     held = np.flatnonzero(projector.is_held)
     unheld = projector.linearise(point, release=True) if len(held) else None
     return Solution(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from reconcile.arrays import Floats, Indices
+from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.linearised import Linearised
 
 SIGNIFICANCE = 0.05
@@ -27,6 +27,11 @@ class Statistics:
 
 def chi_square_limit(redundancy: int) -> float:
     return float(chdtri(redundancy, SIGNIFICANCE))
+
+
+def is_plausible(cost: Floats | float, redundancy: int) -> Mask:
+    """Low enough that no other local optimum can be much better."""
+    return np.asarray(cost) <= 10 + 3 * redundancy
 
 
 def assess(linearised: Linearised, x: Floats, wanted: Indices) -> Statistics:

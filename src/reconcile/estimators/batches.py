@@ -6,7 +6,8 @@ import numpy as np
 
 from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.influence import family_threshold
-from reconcile.engine.nearby import Solutions, is_plausible
+from reconcile.engine.nearby import Solutions
+from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError
 from reconcile.estimators import remarks
 from reconcile.estimators.figures import OK, SUSPECT, figures_of, statuses_of
@@ -206,7 +207,7 @@ class RowSolver:
         self._start, is_missing = plain.solution.point.x, np.isnan(values[row])
         x = np.where(fit.state.is_known, fit.state.x, np.nan)
         x[fit.stated.columns] = figures.values
-        outcome.x[row], outcome.sigma[row] = x, np.where(np.isnan(x), np.nan, fit.statistics.sigma)
+        outcome.x[row], outcome.sigma[row] = x, np.where(np.isnan(x), np.nan, fit.sigma)
         outcome.tests[row] = figures.tests
         outcome.statuses[row] = np.where(is_missing, MISSING, figures.statuses)
         outcome.redundancy[row], outcome.state[row] = fit.solution.linearised.redundancy, SOLVED

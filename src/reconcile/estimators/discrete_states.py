@@ -10,9 +10,9 @@ from functools import partial
 from itertools import combinations, product
 
 from reconcile.arrays import Floats
-from reconcile.engine.nearby import is_plausible
 from reconcile.engine.observations import Observations
 from reconcile.engine.solver import Solution, solve
+from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at
 from reconcile.estimators.limiters import TRIAL_ITERATIONS, release_limiters

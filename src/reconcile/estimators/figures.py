@@ -36,7 +36,7 @@ def statuses_of(tests: Floats) -> NDArray[np.int8]:
 def figures_of(fit: Fit, suspects: Indices | None) -> Figures:
     """`suspects` are those of the robust estimator, which overrule the local tests."""
     stated, solution = fit.stated, fit.solution
-    values, narrowing = solution.point.x[stated.columns], fit.statistics.sigma[stated.columns] / stated.sigma
+    values, narrowing = solution.point.x[stated.columns], fit.sigma[stated.columns] / stated.sigma
     tests, statuses = np.full(len(values), np.nan), np.full(len(values), ELIMINATED, dtype=np.int8)
     tests[fit.used] = fit.statistics.local_test
     if solution.linearised:

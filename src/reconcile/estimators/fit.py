@@ -65,6 +65,15 @@ class Fit:
         return assess(state.linearised, state.x, wanted[state.is_known[wanted]])
 
     @cached_property
+    def sigma(self) -> Floats:
+        """Of each variable, as it is reported."""
+        sigma, unheld = self.statistics.sigma, self.solution.unheld
+        if not (self.solution.is_at_edge and unheld and self.state):
+            return sigma
+        released = unheld.with_outputs(self.problem.output_system, self.state.x)
+        return assess(released, self.state.x, np.flatnonzero(np.isfinite(sigma))).sigma
+
+    @cached_property
     def biases(self) -> Biases:
         """By position in `used`."""
         assert self.state
@@ -86,7 +95,7 @@ class Fit:
         alias = self.problem.reduction.resolve(name)
         if alias.name is None or self.value(name) is None:
             return 0.0 if alias.name is None else None
-        sigma = float(self.statistics.sigma[self.problem.column[alias.name]])
+        sigma = float(self.sigma[self.problem.column[alias.name]])
         return COVERAGE_FACTOR * sigma if sigma == sigma else None
 
     def covariance(self, count: int) -> Floats:

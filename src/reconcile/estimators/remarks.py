@@ -88,13 +88,21 @@ def on_state(fit: Fit, is_single: bool = False) -> list[str]:
             f"{labels(is_collapsed)} came out as zero, against the readings. No other solution of lower cost was "
             "found; check that the model fits this state."
         )
-    if len(solution.held):
+    if solution.is_at_edge:
+        remarks.append(
+            f"The least cost lies at an edge of the model, for {listing(problem.names[c] for c in solution.held)}: "
+            "a corner, a limit, or a value that grows without bound. Each was held there, and counts as a condition "
+            "in the tests, but does not narrow the half-widths."
+        )
+    elif len(solution.held):
         remarks.append(
             f"{listing(problem.names[column] for column in solution.held)} had too little influence to explain "
             "the readings, and was taken as fixed. Measure it, or drop the equation that it acts in."
         )
     is_real = ~fit.is_slack[fit.used]
-    if not fit.pins and (fixed := labels(linearised.is_exact[columns] & ~is_collapsed & is_real)):
+    if not fit.pins and (
+        fixed := labels((solution.unheld or linearised).is_exact[columns] & ~is_collapsed & is_real)
+    ):
         remarks.append(
             f"The model alone fixes {fixed}, whatever the readings say. If it should not, mark what "
             "sets them as a boundary condition."

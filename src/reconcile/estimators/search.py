@@ -19,6 +19,8 @@ from reconcile.problem.problem import Problem
 
 _FAR = 100.0
 """A solution reached from another start is absurd if it costs this many times what the first attempt did."""
+_LARGEST = 1000
+"""Variables. A plant that fails should say so within seconds."""
 _REASON = "no solution was found with it, and by its structure it checks no reading"
 
 
@@ -32,20 +34,21 @@ def search(
     """The problem that was solved in the end, its solution, and what the user must be told."""
     pairs = zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True)
     means = {name: mean for name, mean in pairs if mean == mean}
-    places = chain([] if warm is None else [warm], starts(problem, means, from_readings))
+    places = chain([] if warm is None else [warm], starts(problem, observations, from_readings))
     solution = solve(problem.core, observations, places, max_iterations)
     diagnosis = diagnose(problem, solution) if solution.failure else []
     cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
     if (
         not setback
         or problem.model.is_opaque
+        or len(problem.names) > _LARGEST
         or setback.failure == "limit"
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
         return problem, solution, diagnosis
     for rows in _dispensable(problem, setback, means):
         smaller = problem.without(rows, _REASON)
-        second = solve(smaller.core, observations, [smaller.start_from(means)], max_iterations)
+        second = solve(smaller.core, observations, starts(smaller, observations, True), max_iterations)
         reached = observations.cost(second.point.x)
         # With fewer equations the optimum can only cost less than any point that met them all.
         is_beaten = solution.point.is_feasible and reached > 1.01 * observations.cost(solution.point.x) + 1

@@ -1,28 +1,41 @@
 """The places from which a problem is solved, in the order in which they are tried."""
 
-from collections.abc import Iterator, Mapping
-from weakref import WeakKeyDictionary
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from reconcile.arrays import Floats
-from reconcile.engine.observations import independent
-from reconcile.engine.solver import solve
+from reconcile.engine.observations import Observations
+from reconcile.engine.solver import is_large
+from reconcile.problem.initialisation.damped_step import Pull
 from reconcile.problem.problem import Problem
 
-_simulated: WeakKeyDictionary[Problem, Floats] = WeakKeyDictionary()
+_NEAR = 1e-5
+"""A scaled residual from which plain Newton steps reach the equations."""
+_WORK, _FEWEST_GUESSES = 8000, 2
+"""Guesses times variables. A plant that fails should say so within seconds."""
 
 
-def simulated(problem: Problem) -> Floats:
-    """A solution near the model's own values, with no regard to readings; failing that, those values."""
-    if problem not in _simulated:
-        start, nothing = problem.start_from({}), np.empty(0)
-        solution = solve(problem.core, independent(nothing.astype(int), nothing, nothing), [start])
-        _simulated[problem] = start if solution.failure else solution.point.x
-    return _simulated[problem]
-
-
-def starts(problem: Problem, readings: Mapping[str, float], from_readings: bool) -> Iterator[Floats]:
-    if not from_readings:
-        yield simulated(problem)
-    yield from problem.starts(readings, lambda: simulated(problem))
+def starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
+    means, sigma = observations.combined(len(problem.names))
+    columns = np.flatnonzero(~np.isnan(means))
+    readings, starter = Pull(columns, means[columns], sigma[columns]), problem.starter
+    if not from_readings and not (problem.model.is_opaque or problem.core.is_linear):
+        yield starter.simulated
+    if problem.model.is_opaque or np.isin(np.flatnonzero(problem.core.is_curved), columns).all():
+        yield starter.with_values(readings)
+    if problem.model.is_opaque:
+        yield starter.unknowns.guess
+        return
+    failures = []
+    for guess in islice(starter.guesses(readings), max(_FEWEST_GUESSES, _WORK // len(problem.names))):
+        if not is_large(problem.core, observations):
+            yield guess  # The engine's own way sees conditions between terms that are too small for any scale.
+        found = starter.solved(guess, readings)
+        if found.error < _NEAR:
+            yield found.x
+        else:
+            failures.append(found)
+    if failures:
+        yield min(failures, key=lambda found: found.distance).x

@@ -6,7 +6,6 @@ from reconcile.estimators.fit import first_fit
 from reconcile.estimators.method import Method
 from reconcile.estimators.reconciliation import result_of
 from reconcile.estimators.result import Result
-from reconcile.estimators.starts import simulated
 from reconcile.models.flat.model import Equation
 from reconcile.problem.extraction.balances import BalanceType, balance_type
 from reconcile.problem.problem import Problem
@@ -39,7 +38,7 @@ def explain(problem: Problem, readings: Readings | None) -> Explanation:
 
 
 def stand_ins(problem: Problem) -> Readings:
-    values = simulated(problem).tolist()
+    values = problem.starter.simulated.tolist()
     entries = (
         Entry(name, value, _ASSUMED_UNCERTAINTY * (abs(value) or 1.0), "the start values")
         for name, value in zip(problem.read, values, strict=False)

@@ -52,5 +52,8 @@ class Equations(Protocol):
     def is_curved(self) -> Mask:
         """The variables that appear in a nonlinear term."""
 
+    def completed(self, x: Floats) -> Floats:
+        """With the variables worked out that follow from the others without iteration, if any are known to."""
+
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,19 +16,18 @@ from reconcile.models.flat.terms import split
 from reconcile.models.flat.walk import names_in
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.system import System
+from reconcile.problem.compilation.tearing import TornSystem
 from reconcile.problem.extraction.bindings import is_guessed
 from reconcile.problem.extraction.missing import refuse_faults
 from reconcile.problem.extraction.reduction import Row, reduce
 from reconcile.problem.extraction.rules import Options, interpret
 from reconcile.problem.extraction.states import Assignment, undecided
 from reconcile.problem.extraction.switching import switching
+from reconcile.problem.initialisation.damped_step import Pull
 from reconcile.problem.initialisation.hints import Hint, collect_hints
-from reconcile.problem.initialisation.propagation import Propagation
+from reconcile.problem.initialisation.starter import Starter
 
-_FACTORS = (10.0, 0.1, 150.0, 3.0, -1.0)
 _CHOICES_KEPT = 32
-_MOST_KINDS = 5
-_MOST_OTHER_STARTS = 4
 
 
 class Problem:
@@ -96,8 +95,8 @@ class Problem:
         self.meaning, self.reduction, self.outputs = self._switching.assigned(assignment)
 
     @cached_property
-    def core(self) -> System:
-        return System([row.terms for row in self.reduction.core], self.names, self.calculator)
+    def core(self) -> TornSystem:
+        return TornSystem(self.reduction, self.names, len(self.measured), self.calculator)
 
     @cached_property
     def output_system(self) -> System:
@@ -151,7 +150,7 @@ class Problem:
 
     def _with_core(self, rows: Sequence[Row]) -> "Problem":
         other = copy.copy(self)
-        vars(other).pop("_propagation", None)
+        vars(other).pop("starter", None)
         other.reduction = replace(self.reduction, core=tuple(rows))
         vars(other).pop("core", None)
         return other
@@ -164,9 +163,11 @@ class Problem:
 
     def start_near(self, point: Mapping[str, float]) -> Floats:
         """From the values of another compilation of the same model."""
-        return self.start_from(
-            {name: point[name] for name in self.names if math.isfinite(point.get(name, math.nan))}
-        )
+        values = np.array([point.get(name, math.nan) for name in self.names], dtype=float)
+        columns = np.flatnonzero(np.isfinite(values))
+        known = Pull(columns, values[columns], np.ones(len(columns)))
+        is_enough = self.core.is_linear or self.model.is_opaque or len(columns) == len(values)
+        return self.starter.with_values(known) if is_enough else self.starter.completed(known)
 
     @cached_property
     def all_hints(self) -> dict[str, Hint]:
@@ -177,43 +178,8 @@ class Problem:
         return {name: self.all_hints[name] for name in self.names}
 
     @cached_property
-    def _propagation(self) -> Propagation:
-        return Propagation([row.terms for row in self.reduction.core], self.hints, self.calculator)
-
-    def start_from(self, known: Mapping[str, float]) -> Floats:
-        if self.core.is_linear or len(known) == len(self.names):
-            return np.array(
-                [known[n] if n in known else self.hints[n].guess(n) for n in self.names], dtype=float
-            )
-        point = self._propagation.run(known, {})[0]
-        return np.array([point[name] for name in self.names], dtype=float)
-
-    def starts(self, readings: Mapping[str, float], simulated: Callable[[], Floats]) -> Iterator[Floats]:
-        """From the readings; then from the model's own state, in case the readings are out of range."""
-        yield (first := self.start_from(readings))
-        rows = [row.terms for row in self.reduction.core]
-        unlimited = {name: replace(hint, highest=math.inf) for name, hint in self.hints.items()}
-        point = Propagation(rows, unlimited, self.calculator, with_properties=False).run(readings, {})[0]
-        if not np.array_equal(extreme := np.array([point[name] for name in self.names], dtype=float), first):
-            yield extreme  # Here the properties take whatever values the readings call for.
-        yield simulated()
-        yield from self._other_guesses(readings)
-        yield np.array(
-            [readings[n] if n in readings else self.hints[n].guess(n) for n in self.names], dtype=float
-        )
-
-    def _other_guesses(self, readings: Mapping[str, float]) -> list[Floats]:
-        """Starts with one kind of guess far larger or smaller: a default pressure may mean the wrong phase."""
-        kinds = self._propagation.run(readings, {})[1][:_MOST_KINDS]
-        points = (self._propagation.run(readings, {kind: factor})[0] for kind in kinds for factor in _FACTORS)
-        starts = [np.array([point[name] for name in self.names], dtype=float) for point in points]
-        return sorted(starts, key=self._misfit)[:_MOST_OTHER_STARTS]
-
-    def _misfit(self, x: Floats) -> float:
-        evaluation = self.core.evaluate(x)
-        if not evaluation.is_defined:
-            return math.inf
-        return float(np.abs(evaluation.residual / evaluation.row_scale(np.abs(x))).sum())
+    def starter(self) -> Starter:
+        return Starter(self.core, self.hints, self.calculator)
 
     def with_outputs(self, x: Floats) -> dict[str, float]:
         """Every variable's value; NaN for an output that has none."""

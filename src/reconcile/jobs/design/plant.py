@@ -54,11 +54,7 @@ def _operating_point(problem: Problem, stated: Observations) -> tuple[Solution, 
     """The solution nearest to the stated values, and the variables that these leave open."""
     slacks = np.arange(len(problem.read), len(problem.measured))
     stated = stated.joined(independent(slacks, np.zeros(len(slacks)), np.full(len(slacks), 1e-9)))
-    known = {
-        problem.names[column]: value
-        for column, value in zip(stated.columns.tolist(), stated.values.tolist(), strict=True)
-    }
-    solution = solve(problem.core, stated, starts(problem, known, from_readings=True))
+    solution = solve(problem.core, stated, starts(problem, stated, from_readings=True))
     if solution.failure or not solution.linearised:
         advice = "No operating point was found near the start values. Give better ones, or a Value column in CANDIDATES."
         raise ReconcileError("\n  ".join([advice, *diagnose(problem, solution)[1:4]]), problem.model.name)

@@ -1,10 +1,10 @@
 """The nonlinear terms of a system. Terms of the same variables form one routine, and so share their calls."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from reconcile.arrays import Floats
+from reconcile.arrays import Floats, Indices
 from reconcile.models.flat.walk import names_in
 from reconcile.problem.compilation.batch import Batch
 from reconcile.problem.compilation.native import Term
@@ -20,6 +20,7 @@ class CompiledTerms:
         routines = [
             program.compile(names, [term for *_, term in members]) for names, members in groups.values()
         ]
+        self._program, self._routines, self._columns = program, routines, columns
         self._batch = Batch(program, routines, columns)
         ordered = [(names, term) for names, members in groups.values() for term in members]
         widths = [len(names) for names, _ in ordered]
@@ -41,8 +42,21 @@ class CompiledTerms:
         self.taken = found.memory
         return self._factors * found.values[0], self._entry_factors * found.slopes[0]
 
-    def values(self, x: Floats) -> Floats:
-        return np.asarray(self._factors * self._batch.run(x[None], self.taken, wants_slopes=False).values[0])
+    def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
+        """What sums the terms of each of these rows, which ascend. It runs no other routines."""
+        is_wanted = np.isin(self.rows, rows)
+        routines = np.unique(self._term_owners[is_wanted])
+        batch = Batch(self._program, [self._routines[index] for index in routines], self._columns)
+        outputs, memory = np.flatnonzero(is_wanted[np.isin(self._term_owners, routines)]), batch.blank_memory
+        places, factors = np.searchsorted(rows, self.rows[is_wanted]), self._factors[is_wanted]
+
+        def sums(x: Floats) -> Floats:
+            nonlocal memory
+            found = batch.run(x[None], memory, wants_slopes=False)
+            memory = found.memory
+            return np.bincount(places, factors * found.values[0, outputs], len(rows)).astype(float)
+
+        return sums
 
     def evaluate_many(self, x: Floats, kept: Wholes) -> tuple[Floats, Floats]:
         """The same for each row of `x`, with NaN for a term that has left its branch."""

@@ -1,12 +1,13 @@
 """Rows of terms as the engine's `Equations`."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from reconcile.arrays import Floats, Indices
+from reconcile.arrays import Floats, Indices, Matrix
 from reconcile.models.flat.terms import Terms
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.native import NativeGroup, native_call, native_groups
@@ -34,6 +35,8 @@ class System:
             self._compiled.append(nonlinear.CompiledTerms(compiled, columns, calculator.program))
         self._groups: list[CompiledTerms | NativeGroup] = [*self._compiled, *self._native]
         self.is_linear = not terms
+        self.is_native = np.isin(np.arange(len(rows)), [row for row, *_ in native])
+        self.is_nonlinear = np.array([bool(row.nonlinear) for row in rows], dtype=bool)
 
         linear_rows = np.repeat(np.arange(len(rows)), [len(row.linear) for row in rows])
         constant_rows = np.repeat(np.arange(len(rows)), [len(row.constants) for row in rows])
@@ -48,6 +51,11 @@ class System:
         places, self._entry_places = np.unique(entry_rows * width + entry_columns, return_inverse=True)
         self._indices = places % width
         self._row_starts = np.searchsorted(places // width, np.arange(len(rows) + 1))
+        self.pattern: tuple[Indices, Indices] = places // width, self._indices
+        """The row and the column of each entry of the Jacobian."""
+        self.is_constant = np.ones(len(places), dtype=bool)
+        """For each entry, whether its variable is in no nonlinear term of its row."""
+        self.is_constant[self._entry_places[len(linear_rows) :]] = False
         self.is_curved = np.zeros(len(names), dtype=bool)
         self.is_curved[entry_columns[len(linear_rows) :]] = True
 
@@ -72,6 +80,37 @@ class System:
                 residual, size, jacobian, self._per_entry(entry_sizes), [g.taken for g in self._groups]
             )
 
+    def completed(self, x: Floats) -> Floats:
+        return x
+
+    def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
+        """What gives the residuals of these rows alone, which ascend. None of them may call native code."""
+        matrix, constants = self.linear_part[0][rows], self.linear_part[1][rows]
+        parts = [group.of_rows(rows) for group in self._compiled if self.is_nonlinear[rows].any()]
+        return lambda x: sum((part(x) for part in parts), matrix @ x + constants)
+
+    def assignment(self, rows: Indices, columns: Indices) -> Callable[[Floats], Floats]:
+        """What works out these variables, each from its row, in which it has a constant coefficient."""
+        order = np.argsort(rows)
+        residuals, factors = self.of_rows(rows[order]), self.linear_part[0][rows, columns]
+        back = np.argsort(order)
+
+        def values(x: Floats) -> Floats:
+            without = x.copy()
+            without[columns] = 0.0
+            return np.asarray(-residuals(without)[back] / factors)
+
+        return values
+
+    @cached_property
+    def linear_part(self) -> tuple[Matrix, Floats]:
+        count = len(self._coefficients)
+        places = self._term_rows[:count], self._linear_columns
+        constants = _totals(
+            self._term_rows[count : count + len(self._constants)], self._constants, self.shape[0]
+        )
+        return sparse.csr_array((self._coefficients, places), self.shape), constants
+
     def _per_entry(self, entries: Floats) -> Floats:
         return _totals(self._entry_places, entries, len(self._indices))
 
@@ -81,8 +120,8 @@ class Branchless:
 
     def __init__(self, system: System, x: Floats) -> None:
         self._system, self.is_linear, self.is_curved = system, system.is_linear, system.is_curved
-        self.pattern = system.evaluate(x).jacobian.tocoo().coords
-        """The row and the column of each entry."""
+        system.evaluate(x)
+        self.pattern = system.pattern
         self._groups = [(group, group.taken) for group in system._compiled]
         self.is_usable = not system._native
         self._by_row = adder(system._term_rows, system.shape[0])

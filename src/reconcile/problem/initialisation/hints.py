@@ -12,7 +12,7 @@ from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.extraction.reduction import Reduction
 from reconcile.problem.extraction.rules import Interpretation
 
-DECLARED, _NO_HINT = -1, 10_000
+DECLARED, TOP_MODEL, NO_HINT = -1, 0, 10_000
 _NUDGE = 1e-3
 
 
@@ -21,7 +21,7 @@ class Hint:
     """What the model says about the size of a variable, or of any of its aliases."""
 
     value: float | None = None
-    rank: int = _NO_HINT
+    rank: int = NO_HINT
     """Lower is more trusted: a dropped binding, then start values from the top model down."""
     nominal: float = 0.0
     lowest: float = -math.inf

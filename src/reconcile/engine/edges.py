@@ -1,0 +1,68 @@
+"""An optimum at an edge: a corner, the end of a function's range, or a coefficient that grows without bound.
+
+A valve whose two gauges read the wrong way round has its least cost at a Cv of infinity. The tangent promises more
+beyond, but no step can follow it. As in an active-set method, the variable at fault is held and the rest settles.
+"""
+
+import numpy as np
+
+from reconcile.arrays import Floats
+from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
+from reconcile.engine.linearised import Linearised
+from reconcile.engine.projection import Point, Projector
+from reconcile.engine.proximal import first_radius, misleading, restored
+
+STEP_TOLERANCE = 1e-8
+"""In sigmas."""
+_MOST_STEPS = 30
+_SHARES = (1.0, 0.3)
+_TOO_FAR = 3.0
+"""Times a variable's size. No tangent of a plant holds for so long."""
+_MOST_FORGONE = 12.0
+"""The cost that edges may keep back, or else half of all. More means that the search has lost its way."""
+
+
+@np.errstate(all="ignore")
+def settle(projector: Projector, point: Point, limit: int) -> tuple[Point, Linearised, int, str | None]:
+    """From near the optimum: the point, its linearisation, the number of steps, and why it failed if it did."""
+    observations, descent, before = projector.observations, Descent(projector), np.inf
+    may_be_held = projector.equations.is_curved & np.isnan(observations.combined(len(point.x))[1])
+    for steps in range(min(limit, _MOST_STEPS) + 1):
+        linearised = projector.linearise(point)
+        step = gauss_newton_step(linearised, point)
+        remaining, cost = descent.length(point, step), observations.cost(point.x)
+        if remaining <= STEP_TOLERANCE or NEGLIGIBLE >= remaining > 0.1 * before:
+            return point, linearised, steps, None
+        if steps == min(limit, _MOST_STEPS) or not np.isfinite(remaining):
+            break
+        moves = np.abs(step) / point.sizes * may_be_held
+        better, trial = (
+            (None, None) if moves.max() > _TOO_FAR else _search(projector, point, step, linearised)
+        )
+        if better:
+            point, before = better, remaining
+            continue
+        if remaining <= NEGLIGIBLE:
+            return point, linearised, steps, None
+        moves *= misleading(point, trial, moves) if trial else True
+        if not moves.any() or cost - observations.cost(point.x + step) > max(_MOST_FORGONE, cost / 2):
+            break
+        projector.is_held[moves.argmax()], before = True, np.inf
+    return point, linearised, steps, "limit" if steps == limit else "stalled"
+
+
+def _search(
+    projector: Projector, point: Point, step: Floats, linearised: Linearised
+) -> tuple[Point | None, Point]:
+    """A point of lower cost if one is found, and the last trial before the equations were restored."""
+    cost = projector.observations.cost
+    for share in _SHARES:
+        trial = projector.at(projector.equations.completed(point.x + share * step))
+        reached = restored(projector, trial, linearised, first_radius(projector))
+        if (
+            reached
+            and cost(point.x) - cost(reached.x)
+            >= 0.1 * (cost(point.x) - cost(point.x + share * step)) - 1e-10
+        ):
+            return reached, trial
+    return None, trial

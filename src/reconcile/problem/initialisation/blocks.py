@@ -1,0 +1,88 @@
+"""Solving equations a block at a time, as a simulator does.
+
+A matching of least weight (Duff and Koster 2001) gives each unknown an equation, and the strongly connected
+components of that graph are the blocks of a block-triangular form (Tarjan 1972). A block never disturbs those before
+it, so a poor guess far downstream cannot spoil the values that an author saved.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+
+from reconcile.arrays import Floats, Indices, Mask
+from reconcile.problem.compilation.tearing import stages
+from reconcile.problem.initialisation.newton import Iterate, Newton
+from reconcile.problem.initialisation.subsystem import Subsystem
+
+_LINEAR, _DEFINITION, _EXPLICIT, _IMPLICIT, _INVERSE = 1, 2, 4, 8, 12
+"""The weights of an equation as the source of a variable. Each decade by which its influence is weak adds two."""
+_WEAKEST = 1e-8
+_HELD = 10_000
+"""The weight of leaving a variable at its guess, which is far above that of any equation."""
+_PER_RANK = 200
+_DAMPING = 1e-11
+"""Next to none, since a guess may be off by many orders of magnitude."""
+_USEFUL, _MODEST = 1e-3, 10.0
+"""A scaled residual, and a move in sizes. A result that is beyond both is thrown away."""
+
+
+def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -> Floats:
+    """Where the equations leave a choice, the variables of lowest `rank` are held too. Spare equations are not used."""
+    x, row_of = x.copy(), _matching(whole, x, is_held, rank)
+    rows, columns = whole.system.pattern
+    size, is_solved = len(x), row_of >= 0
+    source = np.full(len(whole.rows), -1)
+    source[row_of[is_solved]] = np.flatnonzero(is_solved)
+    is_explicit = np.zeros(size, dtype=bool)
+    is_explicit[columns[whole.system.is_constant & (source[rows] == columns)]] = True
+    uses = np.column_stack([columns, source[rows]])[(source[rows] >= 0) & is_solved[columns]]
+    graph = sparse.csr_array((np.ones(len(uses)), (uses[:, 0], uses[:, 1])), (size, size))
+    count, block = connected_components(graph, connection="strong")
+    is_explicit &= np.bincount(block)[block] == 1
+    between = block[uses][block[uses[:, 0]] != block[uses[:, 1]]]
+    for stage in stages(between, np.bincount(block, is_solved, count) > 0):
+        is_due = np.isin(block, stage)
+        if len(direct := np.flatnonzero(is_due & is_explicit)):
+            values = whole.system.assignment(row_of[direct], direct)(x)
+            x[direct] = np.where(np.isfinite(values), values, x[direct])
+        for number in np.unique(block[is_due & ~is_explicit]):
+            part, own = whole.part(row_of[block == number])
+            reached = Newton(part, block[own] == number).solve(x[own], _DAMPING)
+            if _is_useful(reached, x[own], part.unknowns.guess):
+                x[own] = reached.x
+    return x
+
+
+def _is_useful(reached: Iterate, start: Floats, guess: Floats) -> bool:
+    """A block without a solution may creep towards one at zero or infinity, which is worse than its guesses."""
+    evaluation = reached.evaluation
+    error = np.abs(evaluation.residual / evaluation.row_scale(np.abs(reached.x))).max()
+    is_modest = (np.abs(reached.x - start) <= _MODEST * (np.abs(start) + np.abs(guess))).all()
+    return evaluation.is_defined and bool(error < _USEFUL or is_modest)
+
+
+def _matching(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -> Indices:
+    """The row of each variable, or -1."""
+    system, (rows, columns) = whole.system, whole.system.pattern
+    effect = np.abs(system.evaluate(x).jacobian.data) * np.where(x == 0, 1.0, np.abs(x))[columns]
+    effect = np.where(np.isfinite(effect), effect, np.nan)
+    share = np.nan_to_num(effect / np.bincount(rows, np.nan_to_num(effect))[rows], nan=_WEAKEST)
+    kinds = [
+        ~system.is_nonlinear[rows],
+        whole.defines[rows] == columns,
+        system.is_constant,
+        ~whole.has_call[rows],
+    ]
+    weight = np.select(kinds, [_LINEAR, _DEFINITION, _EXPLICIT, _IMPLICIT], _INVERSE)
+    weight = weight - 2 * np.log10(np.maximum(share, _WEAKEST))
+    # A variable that is only in a condition, or in a branch that is not taken, cannot be found from that row.
+    usable = (effect != 0) & ~is_held[columns]
+    own, count = np.arange(len(x)), len(whole.rows)
+    holding = _HELD + _PER_RANK * np.unique(rank, return_inverse=True)[1]
+    places = np.concatenate([columns[usable], own]), np.concatenate([rows[usable], count + own])
+    graph = sparse.csr_array(
+        (np.concatenate([weight[usable].round(), holding]), places), (len(x), count + len(x))
+    )
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
+    matched = min_weight_full_bipartite_matching(graph)[1]
+    return np.where(matched < count, matched, -1)

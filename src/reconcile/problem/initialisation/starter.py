@@ -1,0 +1,116 @@
+"""Places to start: from the values that the author saved and from the readings, to a state that meets the equations."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from reconcile.arrays import Floats, Mask
+from reconcile.problem.compilation.calculator import Calculator
+from reconcile.problem.compilation.tearing import TornSystem
+from reconcile.problem.extraction.matching import overdetermined_rows
+from reconcile.problem.initialisation.blocks import solved_by_blocks
+from reconcile.problem.initialisation.damped_step import NO_PULL, Pull
+from reconcile.problem.initialisation.hints import DECLARED, TOP_MODEL, Hint
+from reconcile.problem.initialisation.newton import Iterate, Newton
+from reconcile.problem.initialisation.subsystem import Subsystem
+from reconcile.problem.initialisation.unknowns import unknowns_of
+
+_READ = (DECLARED + TOP_MODEL) / 2
+"""The rank of a reading: a simulator holds the dropped bindings first."""
+_CONFLICT = 0.02
+"""A scaled residual that the noise of readings does not explain."""
+_DAMPING = 1e-3
+"""Residuals of this size are then no reason to move a variable by all of its size."""
+
+
+class Starter:
+    def __init__(self, system: TornSystem, hints: Mapping[str, Hint], calculator: Calculator) -> None:
+        self._system, self._reduction, self._calculator = system, system.reduction, calculator
+        self._names, self.unknowns = list(hints), unknowns_of(hints)
+
+    @cached_property
+    def _whole(self) -> Subsystem:
+        rows = [row.terms for row in self._reduction.core]
+        return Subsystem(
+            self._system, rows, self._names, self.unknowns, self._system.defines, self._calculator
+        )
+
+    def with_values(self, known: Pull) -> Floats:
+        x = self.unknowns.guess.copy()
+        x[known.columns] = known.values
+        return x
+
+    def _is_read(self, readings: Pull) -> Mask:
+        return np.isin(np.arange(len(self._names)), readings.columns)
+
+    def _guessed(self, readings: Pull, like_neighbours: bool) -> tuple[Floats, Mask, Floats]:
+        """A point at which only definitions are worked out; the variables that are trusted; and the rank of each."""
+        x, is_read, system = self.with_values(readings), self._is_read(readings), self._system
+        is_trusted = self.unknowns.is_saved | self.unknowns.is_chosen | is_read
+        is_given = is_trusted | (self.unknowns.rank == DECLARED)
+        if like_neighbours:
+            incidence = sparse.csr_array((np.ones(len(system.pattern[0])), system.pattern), system.shape)
+            x = self.unknowns.like_neighbours(x, is_given, incidence)
+        rank = np.where(is_read, _READ, self.unknowns.rank)
+        return self._whole.tearing(~is_given).completed(x), is_trusted, rank
+
+    @np.errstate(all="ignore")
+    def completed(self, known: Pull) -> Floats:
+        """The other variables, as far as the equations give them from these."""
+        x, _, rank = self._guessed(known, like_neighbours=True)
+        return solved_by_blocks(self._whole, x, self._is_read(known), rank)
+
+    @np.errstate(all="ignore")
+    def solved(self, x: Floats, readings: Pull) -> Iterate:
+        """The equations that check readings come first. The rest follow from them, and must not lead them astray."""
+        checking = sorted(
+            overdetermined_rows(self._reduction.core, {self._names[j] for j in readings.columns})
+        )
+        if 0 < len(checking) < self._system.shape[0]:
+            part, own = self._whole.part(np.array(checking))
+            is_own = np.isin(readings.columns, own)
+            pull = Pull(
+                np.searchsorted(own, readings.columns[is_own]),
+                readings.values[is_own],
+                readings.sigma[is_own],
+            )
+            reached = Newton(part, np.ones(len(own), dtype=bool), pull).solve(x[own], _DAMPING)
+            x = x.copy()
+            x[own] = reached.x
+            is_held = self._is_read(readings) | np.isin(np.arange(len(x)), own)
+            x = solved_by_blocks(self._whole, x, is_held, self.unknowns.rank)
+        return Newton(self._whole, np.ones(len(x), dtype=bool), readings).solve(x, _DAMPING)
+
+    def _filled(self, x: Floats, is_held: Mask, rank: Floats) -> Floats:
+        """Round start values may be mere guesses. Those in an equation that is left far from met are worked out too."""
+        (rows, columns), judge = self._system.pattern, Newton(self._whole, np.ones(len(x), dtype=bool))
+        first = judge.at(solved_by_blocks(self._whole, x, is_held, rank))
+        is_conflict = (np.abs(first.residuals) > _CONFLICT) | (first.weights == 0)
+        is_suspect = (
+            np.bincount(columns, is_conflict[rows] & (first.evaluation.jacobian.data != 0), len(x)) > 0
+        )
+        if not (is_suspect := is_suspect & is_held & (rank > TOP_MODEL)).any():
+            return first.x
+        second = judge.at(solved_by_blocks(self._whole, x, is_held & ~is_suspect, rank))
+        return min(second, first, key=lambda found: found.distance).x
+
+    def guesses(self, readings: Pull) -> Iterator[Floats]:
+        """The likeliest first."""
+        for like_neighbours in (True, False):
+            with np.errstate(all="ignore"):
+                x, is_trusted, rank = self._guessed(readings, like_neighbours)
+                filled = self._filled(x, is_trusted, rank)
+            yield from (filled, x)
+        if len(readings.columns):
+            yield self.simulated
+
+    @cached_property
+    def simulated(self) -> Floats:
+        """The model's own state, with no regard to readings; or the nearest that was found."""
+        with np.errstate(all="ignore"):
+            x, is_trusted, rank = self._guessed(NO_PULL, like_neighbours=False)
+            x = solved_by_blocks(self._whole, x, is_trusted, rank)
+            x = solved_by_blocks(self._whole, x, np.zeros(len(x), dtype=bool), rank)
+        return self.solved(x, NO_PULL).x
