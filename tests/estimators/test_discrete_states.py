@@ -165,3 +165,17 @@ def test_window_does_not_pass_a_guess_off_as_the_state(load, write, tmp_path):
     assert said(result, "depend on on are dropped")
     with open(tmp_path / "out.csv", encoding="utf-8-sig") as file:
         assert [float(row["q"]) for row in csv.DictReader(file)] == pytest.approx([5] * 6)
+
+
+def test_a_large_plant_starts_afresh_when_the_first_choice_is_far_off(load):
+    """With the machine off, x is -1, from which the logarithm of the other choice cannot be reached."""
+    model = load(
+        """Real x(start = 2), y, z, w[400]; Boolean on(start = false);
+        equation on = pre(on); y = if on then log(x) else 0; 0 = if on then z - 2*x else x + 1;
+        for i in 1:400 loop w[i] = i*z + 1; end for;"""
+    )
+    readings = {"y": (1, 0.01), "z": (5.43656366, 0.01)} | {
+        f"w[{i}]": (i * 5.43656366 + 1, 1) for i in range(1, 401)
+    }
+    result = model.reconcile(readings)
+    assert (result.discrete_states, result.cost) == ({"on": True}, pytest.approx(0, abs=1e-6))

@@ -25,6 +25,8 @@ _WORK = 40_000
 _FEWEST_TRIALS, _MOST_TRIALS = 4, 128
 _SMALL = 300
 """Up to this many equations, a trial that fails from the last solution is given the other starts too."""
+_WARM_PER_COLD = 8
+"""A larger plant has them only while no choice fits, and for one in so many of its trials."""
 _TIE = 3.84
 """The 95 % point of chi-square with one degree of freedom."""
 _GAIN = 1e-6
@@ -80,12 +82,22 @@ class _Chooser:
         readings = {name: mean for name, mean in zip(problem.measured, means, strict=True) if mean == mean}
         guess = settled(self._states, problem.assignment, partial(compare_at, problem, readings))
         best = first = self._solve(guess, warm, is_thorough=True)
+        cold_trials = max(1, self._budget // _WARM_PER_COLD)
         while len(self._tried) <= self._budget:
             assignment = next((a for a in self._candidates(best, guess) if _key(a) not in self._tried), None)
             if assignment is None:
                 break
             warm = best.solution.point.x if best and best.converged else None
             trial = self._solve(assignment, warm, is_thorough=False)
+            if (
+                warm is not None
+                and self._size > _SMALL
+                and cold_trials
+                and not any(found and _fits(found) for found in (best, trial))
+            ):
+                # A solution that is far from the readings is no guide to one that is near them.
+                cold_trials -= 1
+                trial = self._afresh(assignment, trial)
             if trial and (best is None or _is_better(trial, best)):
                 best = trial
         if best is None or (self._errors and not best.converged):
@@ -97,6 +109,18 @@ class _Chooser:
                 trial if trial and not _is_better(best, trial) else best
             )
         return best
+
+    def _afresh(self, assignment: Assignment, before: Trial | None) -> Trial | None:
+        """The better of `before` and a trial from the readings."""
+        try:
+            problem = self._problem.with_states(assignment)
+            found = search(problem, self._observations, self._iterations, self._from_readings, None)
+        except ReconcileError:
+            return before  # The warm trial has recorded it.
+        trial = Trial(*found, self._observations)
+        if before is None or _is_better(trial, before):
+            self._tried[_key(assignment)] = before = trial
+        return before
 
     def _solve(self, assignment: Assignment, warm: Floats | None, is_thorough: bool) -> Trial | None:
         observations, trial = self._observations, None
