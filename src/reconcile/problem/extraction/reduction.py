@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from reconcile.models.flat.expr import Expr, Symbol, apply
+from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, apply
 from reconcile.models.flat.model import Equation
 from reconcile.models.flat.terms import Terms, split
-from reconcile.models.flat.walk import Substitution
+from reconcile.models.flat.walk import Substitution, faults_in
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +102,7 @@ class _Merger:
             if index in stale:
                 stale.discard(index)
                 terms[index] = terms[index].substituted(substitute)
-            current = terms[index]
+            current = terms[index] = _without_divisor(terms[index])
             if not (current.linear or current.nonlinear or current.constant):
                 del terms[index]
             elif (gone := self._eliminate(current)) is not None:
@@ -135,6 +135,18 @@ class _Merger:
 
     def _rank(self, name: str) -> tuple[bool, bool, int]:
         return name in self._measured, name in self._preferred, -name.count(".")
+
+
+def _without_divisor(terms: Terms) -> Terms:
+    """0 = a/b says that a is zero. As written, a solver could also meet it by letting b run off to infinity."""
+    while len(terms.nonlinear) == 1 and not (terms.linear or terms.constant):
+        quotient = terms.nonlinear[0][1]
+        if not (isinstance(quotient, Apply) and quotient.op == "/" and isinstance(quotient.args[0], Node)):
+            break
+        if faults_in(quotient.args[1]):
+            break  # They must still be refused.
+        terms = split(quotient.args[0], 0.0)
+    return terms
 
 
 def _peel_outputs(
