@@ -185,3 +185,22 @@ def test_fixed_start_gives_way_to_a_tagged_reading(load):
     result = load(DESIGN_POINT.format(", MEASURED")).reconcile({"y": (8, 1)})
     assert pairs(result)["k"] == pytest.approx((4, 0.5))
     assert "y = 6" in [item.subject for item in result.dropped]
+
+
+def test_a_quotient_is_zero_only_by_its_numerator(load):
+    """A mass that grew without bound would meet the balance too."""
+    result = load("Real a, b, m(start = 1e12); equation 0 = (a - b)/m;").reconcile(
+        {"a": (9, 1), "b": (11, 1)}
+    )
+    assert (result.redundancy, values(result)) == (1, pytest.approx({"a": 10, "b": 10, "m": None}))
+
+
+def test_a_source_reports_its_output_and_not_its_clock(load):
+    result = load(
+        """model Source Real y; protected Real clock; discrete Real slope, next;
+          equation clock = time/2; y = slope*clock;
+          when time >= pre(next) then next = time + 1; slope = pre(slope) + 1; end when;
+        end Source;
+        Source source; Real q = 2*source.y;"""
+    ).reconcile({"q": (6, 1)})
+    assert {item.variable: item.value for item in result.estimates} == {"source.y": pytest.approx(3)}

@@ -98,6 +98,7 @@ class _Interpreter:
         self._omissions, self._warnings = bindings.omissions, bindings.warnings
         self._slacks: dict[str, Slack] = {}
         self._freed_by_equation: set[str] = set()
+        self._clocked: set[str] = set()
         self._derivatives: dict[str, tuple[Expr, Location]] = {}
 
     def run(self, undecided: Collection[str]) -> Interpretation:
@@ -127,7 +128,7 @@ class _Interpreter:
             parameters,
             self._exact,
             self._declared,
-            tuple(self._boundary),
+            self._shown_boundary(kept),
             tuple(self._open_assertions(past)),
             tuple(o for o in dict.fromkeys(self._omissions) if o.subject not in self._freed_by_equation),
             tuple(self._warnings),
@@ -141,6 +142,17 @@ class _Interpreter:
                 if variables[name].choices and isinstance(value, Apply)
             },
         )
+
+    def _shown_boundary(self, kept: list[_Kept]) -> tuple[str, ...]:
+        """A source may keep its clock and its next event in protected variables. Its output stands for them."""
+        variables = self._model.variables
+        hidden = {name for name in self._clocked if variables[name].is_locked}
+        shown = [name for name in self._boundary if name not in hidden]
+        for item in kept if hidden else ():
+            others = [name for name in item.names if name not in hidden]
+            if len(others) == 1 < len(item.names) and self._is_real(others[0]):
+                shown += [] if variables[others[0]].is_locked else others
+        return tuple(dict.fromkeys(shown))
 
     def _initial_conditions(self) -> list[Equation]:
         holding = []
@@ -181,6 +193,7 @@ class _Interpreter:
             driven = [side.name for side in (left, right) if isinstance(side, Symbol) and side.name in others]
             if driven := [name for name in driven or others[: len(others) == 1] if self._is_real(name)]:
                 self._boundary[driven[0]] = None
+                self._clocked.add(driven[0])
                 self._declare(driven[0], left, right)
             return None
         is_same = left is equation.left and right is equation.right
@@ -194,6 +207,7 @@ class _Interpreter:
             )
         else:
             self._boundary[name] = None
+            self._clocked.add(name)
             self._omissions.append(Omission(name, "freed: a when sets it, so it is a boundary condition", at))
 
     def _sets_boundary(self, item: _Kept) -> bool:
