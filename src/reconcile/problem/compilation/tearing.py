@@ -39,6 +39,10 @@ class Tearing:
             (stage, system.assignment(row_of[stage], stage)) for stage in stages(uses, self.is_defined)
         ]
 
+    @property
+    def stages(self) -> list[Indices]:
+        return [variables for variables, _ in self._stages]
+
     def completed(self, x: Floats) -> Floats:
         """With each defined variable worked out. One whose equation has no value stays as it is."""
         x = x.copy()

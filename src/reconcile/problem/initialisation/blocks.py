@@ -44,11 +44,12 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
         is_due = np.isin(block, stage)
         if len(direct := np.flatnonzero(is_due & is_explicit)):
             values = whole.system.assignment(row_of[direct], direct)(x)
-            x[direct] = np.where(np.isfinite(values), values, x[direct])
+            x[direct] = np.where(whole.unknowns.are_allowed(values, direct), values, x[direct])
         for number in np.unique(block[is_due & ~is_explicit]):
             part, own = whole.part(row_of[block == number])
             reached = Newton(part, block[own] == number).solve(x[own], _DAMPING)
-            if _is_useful(reached, x[own], part.unknowns.guess):
+            is_allowed = whole.unknowns.are_allowed(reached.x, own) | (block[own] != number)
+            if is_allowed.all() and _is_useful(reached, x[own], part.unknowns.guess):
                 x[own] = reached.x
     return x
 

@@ -12,6 +12,8 @@ from reconcile.models.flat.expr import Apply, Expr, Node
 from reconcile.models.flat.terms import Terms, collect
 from reconcile.problem.initialisation.subsystem import Subsystem
 
+_JUST_INSIDE = 1 + 1e-6
+
 
 class Limiters:
     def __init__(self, part: Subsystem) -> None:
@@ -29,7 +31,7 @@ class Limiters:
     def released(
         self, x: Floats, residual: Floats, entries: Floats, multipliers: Floats, is_loose: Mask
     ) -> tuple[Floats, Floats] | None:
-        """The residuals and the Jacobian's entries without the limits that should go, if there are any.
+        """Residuals and entries whose step brings the inputs just inside the limits that should go; if there are any.
 
         Only an input that is loose, because nothing else determines it, can come out of saturation at no cost.
         """
@@ -41,7 +43,8 @@ class Limiters:
         is_released &= (opened - residual) * multipliers > 0
         if not is_released.any():
             return None
-        return np.where(is_released, opened, residual), np.where(is_released[rows], self._entries, entries)
+        inputs = np.where(is_released[rows], self._entries * self._is_input, entries)
+        return np.where(is_released, (opened - residual) * _JUST_INSIDE, 0.0), inputs
 
 
 def _opened(row: Terms) -> Terms | None:

@@ -21,7 +21,9 @@ SOLVED = 1e-8
 """The largest scaled residual of a solution. The iteration goes on towards `_TARGET` while it gains."""
 _TARGET = 1e-11
 _MOST_ITERATIONS = 100
-_PATIENCE, _GAIN = 12, 0.8
+_LEAPS, _WATCH = (4, 10), 5
+"""The watchdog (Chamberlain et al. 1982): the idle steps at which it leaps, and those it waits before going back."""
+_PATIENCE, _GAIN = 14, 0.8
 """It gives up after so many steps that leave this share of the residuals. Half as many lift `min` and `max`."""
 _SHARES = (1.0, 0.4, 0.15, 0.05)
 _LEAST_RATIO = 1e-2
@@ -39,6 +41,8 @@ _REACH_OF_SAVED, _REACH_OF_CHOSEN, _REACH_OF_DEFINED = 0.03, 0.3, 3.0
 """As shares of their size. A saved value is nearly right, and a defined one only follows the others."""
 _WEIGHT_OF_DEFINITIONS = 100.0
 """They hold exactly after each step, so the step must not trade them against other rows."""
+_MOST_RELEASES = 6
+"""A limit that is let go and reached again and again does bind."""
 _TO_THE_LIMIT = 0.9
 """The share of the way that a step may go towards `min` or `max`."""
 _MOST_RISE, _MOST_FORCED_RISE, _MOST_FORCED_STEPS = 10.0, 4.0, 3
@@ -87,12 +91,17 @@ class Newton:
     def solve(self, start: Floats, damping: float) -> Iterate:
         """The best point that is reached."""
         self._damping, self._strength, self._is_bounded, self._forced_steps = damping, 0.0, True, 0
+        self._releases = 0
         best = here = self.at(self._tearing.completed(start))
         milestone, idle = here.distance, 0
         for _ in range(_MOST_ITERATIONS):
             if best.error < _TARGET or idle > (0 if best.error < SOLVED else _PATIENCE):
                 break
-            if (reached := self._advance(here)) is not None:
+            if idle in _LEAPS and (leap := self._leap(here)):
+                here = leap
+            elif idle - _WATCH in _LEAPS and here is not best:
+                here = best
+            elif (reached := self._advance(here)) is not None:
                 here = reached
             elif self._is_bounded:
                 self._is_bounded, self._damping = False, _RESTART_DAMPING
@@ -106,6 +115,12 @@ class Newton:
             if best.distance < _NEAR:
                 self._pull = self._pull._replace(values=here.x[self._pull.columns])
         return best
+
+    def _leap(self, here: Iterate) -> Iterate | None:
+        """A whole step, whatever it does to the merit, since no damping gets past a jump in a function."""
+        self._damping, self._strength = min(self._damping, _RESTART_DAMPING * here.distance), 0.0
+        residual, entries = _finite(here.evaluation.residual), _finite(here.evaluation.jacobian.data)
+        return self._trial(here, self._model(here, entries).at(here.x, residual))
 
     def _iterate(self, x: Floats, evaluation: Evaluation) -> Iterate:
         entries = np.abs(_finite(evaluation.jacobian.data))
@@ -127,14 +142,8 @@ class Newton:
         while True:
             model = self._model(here, entries)
             step, multipliers = model.with_multipliers(here.x, residual)
-            if len(self._limiters.rows) and (
-                opened := self._limiters.released(
-                    here.x, residual, entries, multipliers, model.loose_variables()
-                )
-            ):
-                bold = self._trial(here, self._model(here, opened[1]).at(here.x, opened[0]))
-                if bold and self._merit(bold.x, self._comparable(here, bold)[0]) < _MOST_FORCED_RISE * before:
-                    return bold
+            if len(self._limiters.rows) and (freed := self._out_of_saturation(here, model, multipliers)):
+                return freed
             slope = np.bincount(rows, entries * step[columns], len(residual)) * here.weights
             for share in _SHARES if np.isfinite(step).all() else ():
                 if not (trial := self._trial(here, share * step)):
@@ -159,6 +168,20 @@ class Newton:
             return None
         self._forced_steps, self._damping = self._forced_steps + 1, _RESTART_DAMPING
         return forced
+
+    def _out_of_saturation(self, here: Iterate, model: DampedStep, multipliers: Floats) -> Iterate | None:
+        residual, entries = _finite(here.evaluation.residual), _finite(here.evaluation.jacobian.data)
+        is_loose = model.loose_variables()
+        opened = self._limiters.released(here.x, residual, entries, multipliers, is_loose)
+        if opened is None or self._releases == _MOST_RELEASES:
+            return None
+        self._releases += 1
+        reach = here.sizes * is_loose
+        alone = DampedStep(self._system.pattern, opened[1], here.weights, reach, _LEAST_DAMPING, NO_PULL, 0.0)
+        trial = self._trial(here, alone.at(here.x, opened[0]))
+        before = self._merit(here.x, here.residuals)
+        is_harmless = trial and self._merit(trial.x, self._comparable(here, trial)[0]) < _MOST_FORCED_RISE * before
+        return trial if is_harmless else None
 
     def _model(self, here: Iterate, entries: Floats) -> DampedStep:
         weights, reach = here.weights.copy(), here.sizes * self._shares

@@ -41,6 +41,10 @@ class Unknowns:
     def has_size(self) -> Mask:
         return (self.rank < NO_HINT) | (self.nominal > 0)
 
+    def are_allowed(self, values: Floats, columns: Indices) -> Mask:
+        margin = _NUDGE * np.abs(self.guess[columns])
+        return (self.lowest[columns] - margin <= values) & (values <= self.highest[columns] + margin) & np.isfinite(values)
+
     def subset(self, columns: Indices) -> "Unknowns":
         return Unknowns(*(getattr(self, field.name)[columns] for field in fields(self)))
 
@@ -58,7 +62,7 @@ class Unknowns:
             targets, nearest = targets[nearest >= 0], nearest[nearest >= 0]
             # Equal values would hide the dependencies on their difference.
             values = np.copysign(x[nearest], self.guess[targets]) * (1 + _NUDGE * np.sin(targets + 1))
-            is_allowed = (self.lowest[targets] <= values) & (values <= self.highest[targets]) & (values != 0)
+            is_allowed = self.are_allowed(values, targets) & (values != 0)
             x[targets[is_allowed]] = values[is_allowed]
         return x
 
