@@ -7,7 +7,7 @@ beyond, but no step can follow it. As in an active-set method, the variable at f
 import numpy as np
 
 from reconcile.arrays import Floats
-from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
+from reconcile.engine.descent import Descent, gauss_newton_step
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.projection import Point, Projector
 from reconcile.engine.proximal import first_radius, misleading, restored
@@ -15,8 +15,11 @@ from reconcile.engine.proximal import first_radius, misleading, restored
 STEP_TOLERANCE = 1e-8
 """In sigmas."""
 _MOST_STEPS = 30
+_ROUNDING = 1e-10
+_NOISE = 0.03
+"""In sigmas. The rounding of a plant that is badly conditioned may allow no better."""
 _SHARES = (1.0, 0.3)
-_TOO_FAR = 3.0
+_TOO_FAR = 30.0
 """Times a variable's size. No tangent of a plant holds for so long."""
 _MOST_FORGONE = 12.0
 """The cost that edges may keep back, or else half of all. More means that the search has lost its way."""
@@ -31,20 +34,21 @@ def settle(projector: Projector, point: Point, limit: int) -> tuple[Point, Linea
         linearised = projector.linearise(point)
         step = gauss_newton_step(linearised, point)
         remaining, cost = descent.length(point, step), observations.cost(point.x)
-        if remaining <= STEP_TOLERANCE or NEGLIGIBLE >= remaining > 0.1 * before:
+        if remaining <= STEP_TOLERANCE or _NOISE >= remaining > 0.3 * before:
             return point, linearised, steps, None
         if steps == min(limit, _MOST_STEPS) or not np.isfinite(remaining):
             break
         moves = np.abs(step) / point.sizes * may_be_held
-        better, trial = (
+        better, errors = (
             (None, None) if moves.max() > _TOO_FAR else _search(projector, point, step, linearised)
         )
         if better:
             point, before = better, remaining
             continue
-        if remaining <= NEGLIGIBLE:
+        if remaining <= _NOISE:
             return point, linearised, steps, None
-        moves *= misleading(point, trial, moves) if trial else True
+        if errors is not None and (culprits := misleading(point, errors, moves)).any():
+            moves *= culprits
         if not moves.any() or cost - observations.cost(point.x + step) > max(_MOST_FORGONE, cost / 2):
             break
         projector.is_held[moves.argmax()], before = True, np.inf
@@ -53,16 +57,13 @@ def settle(projector: Projector, point: Point, limit: int) -> tuple[Point, Linea
 
 def _search(
     projector: Projector, point: Point, step: Floats, linearised: Linearised
-) -> tuple[Point | None, Point]:
-    """A point of lower cost if one is found, and the last trial before the equations were restored."""
+) -> tuple[Point | None, Floats]:
+    """A point of lower cost if one is found, and the scaled residuals of the last trial."""
     cost = projector.observations.cost
     for share in _SHARES:
-        trial = projector.at(projector.equations.completed(point.x + share * step))
-        reached = restored(projector, trial, linearised, first_radius(projector))
-        if (
-            reached
-            and cost(point.x) - cost(reached.x)
-            >= 0.1 * (cost(point.x) - cost(point.x + share * step)) - 1e-10
-        ):
-            return reached, trial
-    return None, trial
+        reached, errors = restored(projector, point, share * step, linearised, first_radius(projector))
+        expected = cost(point.x) - cost(point.x + share * step)
+        # A step that only clears what is left of the residuals may have to raise the cost.
+        if reached and cost(point.x) - cost(reached.x) >= min(0.1 * expected, 2 * expected) - _ROUNDING:
+            return reached, errors
+    return None, errors

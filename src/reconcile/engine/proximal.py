@@ -20,10 +20,13 @@ _FIRST_RADIUS, _WIDEST_RADIUS = 1.0, 1e3
 """A move of so many times a variable's size costs as much as one sigma of a reading."""
 _GROWTH = 3.0
 _MOST_STEPS = 60
-_SETTLED = 1e-8
-_SLIGHT = 1e-2
-"""Gains in cost. The second is of no statistical weight, and ends the way at an edge."""
-_MOST_FACTORISATIONS, _MOST_CORRECTIONS = 3, 12
+_SETTLED = 1e-4
+"""A gain in cost that the exact steps can take from there."""
+_WINDOW, _SLIGHT = 8, 0.2
+"""So many steps that gain so little are creeping along a flat valley, for nothing of statistical weight."""
+_MOST_FACTORISATIONS, _MOST_CORRECTIONS, _CONTRACTION = 3, 14, 0.2
+_TARGET, _ROUNDING = TOLERANCE / 1000, 1e-14
+"""Scaled residuals that need no new tangent, and no further step."""
 
 
 class ProximalStep:
@@ -31,7 +34,7 @@ class ProximalStep:
         """`reach` is the move of each unmeasured variable that costs one."""
         size, count, sigma = len(point.x), len(observations.columns), observations.combined(len(point.x))[1]
         self._observations, self._row_scale = observations, point.row_scale
-        self._unit = np.where(np.isnan(sigma), reach, sigma)
+        self._unit = np.where(np.isnan(sigma), point.evaluation.movable(reach), sigma)
         entries = (
             self._unit[observations.columns] / observations.sigma,
             observations.columns,
@@ -70,38 +73,35 @@ def approach(projector: Projector, point: Point, limit: int) -> tuple[Point, int
     """A point near the optimum, and the number of steps."""
     observations, is_curved = projector.observations, projector.equations.is_curved
     radius = first_radius(projector)
-    steps, slight, share, has_failed = 0, 0, 1.0, False
-    point = restored(projector, point, None, radius) or point
-    while point.is_feasible and steps < min(limit, _MOST_STEPS):
-        steps += 1
+    costs, share, has_failed = list[float](), 1.0, False
+    if point.evaluation.is_defined and point.error > _TARGET:
+        point = restored(projector, point, 0 * point.x, None, radius)[0] or point
+    while point.is_feasible and len(costs) < min(limit, _MOST_STEPS):
         model, cost = ProximalStep(point, observations, radius * point.sizes), observations.cost(point.x)
         step = model.step(0 * point.evaluation.residual, observations.values - point.x[observations.columns])
         step *= share
         expected, moves = cost - observations.cost(point.x + step), np.abs(step) / point.sizes
         if expected < _SETTLED:
             break
-        trial = projector.at(projector.equations.completed(point.x + step))
-        reached = restored(projector, trial, model, radius)
+        reached, errors = restored(projector, point, step, model, radius)
         gain = cost - observations.cost(reached.x) if reached else -np.inf
         share = min(1.0, share * (_GROWTH if gain > 0.25 * expected else 1 / _GROWTH if has_failed else 1))
         has_failed = gain <= 0.25 * expected
         if not has_failed:
             radius = np.minimum(radius * (_GROWTH if gain > 0.5 * expected else 1), _WIDEST_RADIUS)
         else:
-            culprits = misleading(point, trial, moves * is_curved)
+            culprits = misleading(point, errors, moves * is_curved)
             radius[culprits] = np.minimum(radius / _GROWTH, moves / np.sqrt(_GROWTH * expected))[culprits]
         if reached and gain > 0:
             point = reached
-        slight = slight + 1 if expected < _SLIGHT else 0
-        if slight > 3:
+        costs.append(cost)
+        if len(costs) >= _WINDOW and costs[-_WINDOW] - observations.cost(point.x) < _SLIGHT:
             break
-    return point, steps
+    return point, len(costs)
 
 
-def misleading(point: Point, trial: Point, moves: Floats) -> Mask:
+def misleading(point: Point, errors: Floats, moves: Floats) -> Mask:
     """In the equations whose tangent erred most, the variables that moved most."""
-    errors = np.abs(trial.evaluation.residual) / point.row_scale
-    errors[trial.evaluation.undefined_rows] = np.inf
     entries = point.evaluation.jacobian.tocoo()
     rows, columns = (part[errors[entries.row] >= 0.3 * errors.max()] for part in entries.coords)
     largest = np.zeros(len(errors))
@@ -110,24 +110,34 @@ def misleading(point: Point, trial: Point, moves: Floats) -> Mask:
 
 
 def restored(
-    projector: Projector, point: Point, model: ProximalStep | Linearised | None, radius: Floats
-) -> Point | None:
-    """The chord method, with a new tangent whenever it slows down."""
-    limit = projector.linearisations + _MOST_FACTORISATIONS
-    for _ in range(_MOST_CORRECTIONS):
-        if not point.evaluation.is_defined or point.error < TOLERANCE / 100:
-            break
+    projector: Projector, point: Point, step: Floats, model: ProximalStep | Linearised | None, radius: Floats
+) -> tuple[Point | None, Floats]:
+    """The point near the end of the step at which the equations hold, if one is found; and the scaled residuals there.
+
+    It is the chord method, with a new tangent whenever it slows down.
+    """
+
+    def scaled(residual: Floats) -> Floats:
+        return np.nan_to_num(np.abs(residual) / point.row_scale, nan=np.inf)
+
+    x, residual = projector.equations.completed(point.x + step)
+    errors, tangents = scaled(residual), 0
+    error = errors.max(initial=0.0)
+    for _ in range(_MOST_CORRECTIONS if np.isfinite(error) else 0):
         is_fresh = model is None
+        if error < _ROUNDING or (is_fresh and (error < _TARGET or tangents == _MOST_FACTORISATIONS)):
+            break
         if model is None:
-            if projector.linearisations == limit:
+            here, tangents = projector.at(x), tangents + 1
+            if not here.evaluation.is_defined:
                 break
-            projector.linearisations += 1
-            model = ProximalStep(point, projector.observations, radius * point.sizes)
-        reached = projector.at(projector.equations.completed(point.x + model.step(point.evaluation.residual)))
-        if reached.error > 0.1 * point.error:
-            model = None
-        if reached.error < point.error:
-            point = reached
+            model = ProximalStep(here, projector.observations, radius * here.sizes)
+        moved = projector.equations.completed(x + model.step(residual))
+        left = scaled(moved[1]).max()
+        model = model if left < _CONTRACTION * error else None
+        if left < error:
+            (x, residual), error = moved, left
         elif is_fresh:
             break
-    return point if point.is_feasible else None
+    reached = projector.at(x) if error < TOLERANCE else None
+    return reached if reached and reached.is_feasible else None, errors

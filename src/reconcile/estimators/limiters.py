@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from reconcile.engine.observations import Observations
 from reconcile.engine.solver import Solution, solve
+from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.models.flat.expr import Apply, Expr, subtract
 from reconcile.models.flat.model import Equation
@@ -24,6 +25,8 @@ _ACROSS = 1e-3
 """How far beyond the threshold, as a share of its size."""
 TRIAL_ITERATIONS = 50
 """A warm start that needs more is chasing a choice that has no solution nearby."""
+_LARGEST = 1000
+"""Variables. In a larger plant each trial takes seconds, so they are made only if the readings do not fit."""
 _GAIN = 1e-6
 _LONGEST_TEXT = 80
 
@@ -127,6 +130,8 @@ def release_limiters(
     tried: set[str] = set()
     limit = min(max_iterations, TRIAL_ITERATIONS)
     stuck = _stuck(problem, solution)
+    if stuck and solution.linearised and len(problem.names) > _LARGEST:
+        budget *= not is_plausible(observations.cost(solution.point.x), solution.linearised.redundancy)
     while len(tried) < budget and (text := next((text for text in stuck if text not in tried), None)):
         tried.add(text)
         try:

@@ -23,6 +23,9 @@ class Evaluation:
     branches: object
     """Which way each `if` went."""
 
+    is_constant: Mask | None = None
+    """The variables that are known to be defined, on these branches, without regard to any other."""
+
     @cached_property
     def undefined_rows(self) -> Indices:
         bad = ~np.isfinite(self.residual)
@@ -36,9 +39,12 @@ class Evaluation:
     def is_defined(self) -> bool:
         return not len(self.undefined_rows)
 
+    def movable(self, sizes: Floats) -> Floats:
+        return sizes if self.is_constant is None else np.where(self.is_constant, 0.0, sizes)
+
     def row_scale(self, sizes: Floats) -> Floats:
         """What each residual is small or large against, given the sizes of the variables."""
-        scale = self.term_size + abs(self.jacobian) @ sizes
+        scale = self.term_size + abs(self.jacobian) @ self.movable(sizes)
         return np.where(scale > 0, scale, 1.0)
 
 
@@ -52,8 +58,8 @@ class Equations(Protocol):
     def is_curved(self) -> Mask:
         """The variables that appear in a nonlinear term."""
 
-    def completed(self, x: Floats) -> Floats:
-        """With the variables worked out that follow from the others without iteration, if any are known to."""
+    def completed(self, x: Floats) -> tuple[Floats, Floats]:
+        """`x` with the variables worked out that follow from the others without iteration; and the residuals there."""
 
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""

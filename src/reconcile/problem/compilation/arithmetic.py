@@ -48,9 +48,11 @@ def arithmetic(code: NativeCode, op: str, a: Native, b: Native) -> tuple[Native,
             return a * b, b, a
         case "/":
             return (value := a / b), 1 / b, -value / b
-        case "^":
+        case "^" | "power":
             value, at_zero = code.math("pow", a, b), (b > 1).choose(0.0, (b < 1).choose(math.inf, 1.0))
             by_base = a.equals(0).choose(b.equals(0).choose(0.0, at_zero), b * value / a)
+            if op == "power":
+                return value, by_base, 0
             by_exponent = (a > 0).choose(value * code.math("log", (a > 0).choose(a, 1.0)), 0.0)
             return unless_undefined(a, b, value), by_base, by_exponent
         case "atan2":

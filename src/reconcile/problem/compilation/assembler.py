@@ -11,6 +11,8 @@ from reconcile.models.flat.procedure import Assign, Block, Branch, Fail, Leave, 
 from reconcile.models.flat.walk import Fold
 from reconcile.problem.compilation.instructions import OPCODES, Control, Status
 
+_MULTIPLIED = range(2, 9)
+"""Exponents for which a few products are faster than C's pow."""
 _DECISIONS_OF_A_CALL = 48
 """The comparisons that are remembered for each call. The region of IF97 takes about twenty."""
 
@@ -185,8 +187,8 @@ class Assembler:
             for term, operand in zip(node.args[1:], args[1:], strict=True):
                 total = self._once(OPCODES["-" if _is_negation(term) else "+"], total, operand)
             return total
-        if op == "^" and node.args[1] == 2:
-            return self._once(OPCODES["*"], args[0], args[0])
+        if op == "^" and isinstance(node.args[1], int | float):
+            return self._power(args[0], node.args[1])
         if op in OPCODES:
             self.decisions += op in COMPARISONS
             return self._once(OPCODES[op], args[0], args[-1])
@@ -199,6 +201,12 @@ class Assembler:
         if op == "output":
             return args[0] if args[0] == self._undefined else args[0] + int(node.detail)
         return self._fault(node.detail) if op == "fault" else self._undefined
+
+    def _power(self, base: int, exponent: float) -> int:
+        if exponent not in _MULTIPLIED:
+            return self._once(OPCODES["power"], base, self._linker.constant(exponent))
+        halves = exponent // 2, exponent - exponent // 2
+        return self._once(OPCODES["*"], *(base if half == 1 else self._power(base, half) for half in halves))
 
     def _call(self, function: Function, args: list[int]) -> int:
         self.decisions += _DECISIONS_OF_A_CALL

@@ -38,6 +38,7 @@ ARITHMETIC = (
     "*",
     "/",
     "^",
+    "power",
     "abs",
     "sign",
     "min",
@@ -49,7 +50,7 @@ ARITHMETIC = (
     "not",
 )
 OPCODES = {op: code for code, op in enumerate((*ARITHMETIC, *ELEMENTARY, *COMPARISONS), max(Control) + 1)}
-"""target, first operand, second operand. One operand is given twice."""
+"""target, first operand, second operand. One operand is given twice. `power` has a constant exponent."""
 
 
 class Status(IntFlag):

@@ -80,8 +80,8 @@ class System:
                 residual, size, jacobian, self._per_entry(entry_sizes), [g.taken for g in self._groups]
             )
 
-    def completed(self, x: Floats) -> Floats:
-        return x
+    def completed(self, x: Floats) -> tuple[Floats, Floats]:
+        return x, self.evaluate(x).residual
 
     def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
         """What gives the residuals of these rows alone, which ascend. None of them may call native code."""

@@ -4,7 +4,8 @@ Those few, the tear variables, are mostly pressures, enthalpies and flows. Prope
 from them, so that they need no start value and always agree with the state.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from reconcile.arrays import Floats, Indices, Mask
 from reconcile.models.flat.expr import Symbol
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.system import System
+from reconcile.problem.evaluation import Evaluation
 from reconcile.problem.extraction.reduction import Reduction
 
 
@@ -38,10 +40,21 @@ class Tearing:
         self._stages = [
             (stage, system.assignment(row_of[stage], stage)) for stage in stages(uses, self.is_defined)
         ]
+        users = np.where(np.isin(system.pattern[0], self.rows), users, -1)
+        own = np.flatnonzero(users == used)
+        self.own_entries = own[np.argsort(used[own])]
+        """Where each defined variable stands in the Jacobian of its equation."""
+        inputs = (np.flatnonzero(np.isin(users, stage) & (users != used)) for stage, _ in self._stages)
+        self._inputs = [(entries, used[entries], users[entries]) for entries in inputs]
 
-    @property
-    def stages(self) -> list[Indices]:
-        return [variables for variables, _ in self._stages]
+    def passed_on(self, entries: Floats, sizes: Floats, own_share: float) -> Floats:
+        """How far each variable can move, if the tear variables move by `sizes`. `entries` are the Jacobian's sizes."""
+        sizes, factors = sizes.copy(), np.ones(len(sizes))
+        factors[self.is_defined] = entries[self.own_entries]
+        for (variables, _), (inputs, used, users) in zip(self._stages, self._inputs, strict=True):
+            sizes[variables] *= own_share
+            np.maximum.at(sizes, users, entries[inputs] * sizes[used] / factors[users])
+        return sizes
 
     def completed(self, x: Floats) -> Floats:
         """With each defined variable worked out. One whose equation has no value stays as it is."""
@@ -70,8 +83,24 @@ class TornSystem(System):
         defines = np.where(self.is_nonlinear, self.defines, -1)
         return Tearing(self, defines, np.arange(self.shape[1]) >= self._measured, np.zeros(self.shape[1]))
 
-    def completed(self, x: Floats) -> Floats:
-        return self._tearing.completed(x)
+    def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
+        found = super().evaluate(x, branches)
+        if self.is_linear or self.shape[1] == self._measured:
+            return found
+        reach = self._tearing.passed_on(1.0 * (found.jacobian.data != 0), np.ones(len(x)), own_share=0.0)
+        return replace(found, is_constant=reach == 0)
+
+    @cached_property
+    def _others(self) -> tuple[Indices, Callable[[Floats], Floats]]:
+        rows = np.setdiff1d(np.arange(self.shape[0]), self._tearing.rows)
+        return rows, self.of_rows(rows)
+
+    def completed(self, x: Floats) -> tuple[Floats, Floats]:
+        if self.is_native.any():
+            return super().completed(x)
+        x, residual, (rows, residuals) = self._tearing.completed(x), np.zeros(self.shape[0]), self._others
+        residual[rows] = residuals(x)
+        return x, residual
 
 
 def written_definitions(reduction: Reduction, column: Mapping[str, int]) -> Indices:

@@ -180,7 +180,9 @@ class Newton:
         alone = DampedStep(self._system.pattern, opened[1], here.weights, reach, _LEAST_DAMPING, NO_PULL, 0.0)
         trial = self._trial(here, alone.at(here.x, opened[0]))
         before = self._merit(here.x, here.residuals)
-        is_harmless = trial and self._merit(trial.x, self._comparable(here, trial)[0]) < _MOST_FORCED_RISE * before
+        is_harmless = (
+            trial and self._merit(trial.x, self._comparable(here, trial)[0]) < _MOST_FORCED_RISE * before
+        )
         return trial if is_harmless else None
 
     def _model(self, here: Iterate, entries: Floats) -> DampedStep:

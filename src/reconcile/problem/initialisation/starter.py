@@ -1,6 +1,7 @@
 """Places to start: from the values that the author saved and from the readings, to a state that meets the equations."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from reconcile.problem.extraction.matching import overdetermined_rows
 from reconcile.problem.initialisation.blocks import solved_by_blocks
 from reconcile.problem.initialisation.damped_step import NO_PULL, Pull
 from reconcile.problem.initialisation.hints import DECLARED, TOP_MODEL, Hint
-from reconcile.problem.initialisation.newton import Iterate, Newton
+from reconcile.problem.initialisation.newton import SOLVED, Iterate, Newton
 from reconcile.problem.initialisation.subsystem import Subsystem
 from reconcile.problem.initialisation.unknowns import unknowns_of
 
@@ -81,7 +82,20 @@ class Starter:
             x[own] = reached.x
             is_held = self._is_read(readings) | np.isin(np.arange(len(x)), own)
             x = solved_by_blocks(self._whole, x, is_held, self.unknowns.rank)
-        return Newton(self._whole, np.ones(len(x), dtype=bool), readings).solve(x, _DAMPING)
+        found = Newton(self._whole, np.ones(len(x), dtype=bool), readings).solve(x, _DAMPING)
+        return replace(found, x=self._without_dust(found)) if found.error < SOLVED else found
+
+    def _without_dust(self, found: Iterate) -> Floats:
+        """What the iteration leaves of a zero meets its equation only by being tiny, and would pass for a size."""
+        x, (rows, columns) = found.x.copy(), self._system.pattern
+        is_tiny = np.abs(x) < SOLVED * found.sizes
+        while (is_tiny := is_tiny & (x != 0)).any():
+            evaluation = self._system.evaluate(x)
+            is_unmet = np.abs(evaluation.residual) > _CONFLICT * evaluation.row_scale(np.abs(x))
+            if not (is_dust := is_tiny & (np.bincount(columns, is_unmet[rows], len(x)) > 0)).any():
+                break
+            x[is_dust] = 0.0
+        return x
 
     def _filled(self, x: Floats, is_held: Mask, rank: Floats) -> Floats:
         """Round start values may be mere guesses. Those in an equation that is left far from met are worked out too."""

@@ -43,7 +43,11 @@ class Unknowns:
 
     def are_allowed(self, values: Floats, columns: Indices) -> Mask:
         margin = _NUDGE * np.abs(self.guess[columns])
-        return (self.lowest[columns] - margin <= values) & (values <= self.highest[columns] + margin) & np.isfinite(values)
+        return (
+            (self.lowest[columns] - margin <= values)
+            & (values <= self.highest[columns] + margin)
+            & np.isfinite(values)
+        )
 
     def subset(self, columns: Indices) -> "Unknowns":
         return Unknowns(*(getattr(self, field.name)[columns] for field in fields(self)))
