@@ -17,7 +17,7 @@ from reconcile.engine.linearised import Basis, Linearised
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE, Point, Projector
 from reconcile.engine.proximal import approach
-from reconcile.engine.statistics import is_plausible
+from reconcile.engine.statistics import chi_square_limit, is_plausible
 from reconcile.problem.evaluation import Equations
 
 DEFAULT_ITERATIONS = 200
@@ -29,6 +29,8 @@ _EVALUATION_BUDGET = 2000
 _NEARLY_FEASIBLE = 1e-2
 _LARGE = 150
 """Variables. Beyond this a plant has so many corners that one search along one line rarely gets far."""
+_HUGE = 1000
+"""Variables. Here a second start takes so long that a cost just over the limit does not call for one."""
 _RUNAWAY = 1e6
 _SAME_COST = 1e-2
 _POWERLESS = 100.0
@@ -71,7 +73,7 @@ def solve(
         if equations.is_linear:
             return _solve_linear(projector, start)
         solution = _iterate(projector, start, limit)
-        if any(_has_escaped(solution, other, equations) for other, *_ in attempts):
+        if any(_has_escaped(solution, other) for other, *_ in attempts):
             if (escapes := escapes + 1) == _LEAST_ATTEMPTS:
                 break
             continue
@@ -104,13 +106,16 @@ def solve(
     return replace(best, setback=first[0] if first[0].failure else None)
 
 
-def _has_escaped(solution: Solution, earlier: Solution, equations: Equations) -> bool:
+def _has_escaped(solution: Solution, earlier: Solution) -> bool:
     """Whether it is rid of a condition only because an unknown, such as a density, has run to zero or infinity."""
     if earlier.failure or not (solution.linearised and earlier.linearised):
         return False
-    before, after = (np.abs(found.point.x[equations.is_curved]) for found in (earlier, solution))
-    has_run = (np.minimum(before, after) * _RUNAWAY < np.maximum(before, after)).any()
-    return bool(has_run and solution.linearised.redundancy < earlier.linearised.redundancy)
+    observations, x, before = solution.linearised.observations, solution.point.x, earlier.point.evaluation
+    is_read = np.zeros(len(x))
+    is_read[observations.columns] = np.abs(x[observations.columns]) > observations.sigma
+    has_vanished = solution.point.evaluation.term_size * _RUNAWAY < before.term_size
+    is_lost = has_vanished & (abs(before.jacobian) @ is_read > 0)
+    return bool(is_lost.any() and solution.linearised.redundancy < earlier.linearised.redundancy)
 
 
 def _is_final(solution: Solution, others: Sequence[Solution]) -> bool:
@@ -119,7 +124,9 @@ def _is_final(solution: Solution, others: Sequence[Solution]) -> bool:
         return False
     cost = solution.linearised.observations.cost
     reached = cost(solution.point.x)
-    return bool(is_plausible(reached, solution.linearised.redundancy)) or any(
+    redundancy = solution.linearised.redundancy
+    passes = reached <= chi_square_limit(max(1, redundancy))
+    return bool(passes or (len(solution.point.x) > _HUGE and is_plausible(reached, redundancy))) or any(
         not other.failure and abs(cost(other.point.x) - reached) <= _SAME_COST * reached for other in others
     )
 

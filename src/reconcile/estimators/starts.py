@@ -7,12 +7,12 @@ import numpy as np
 
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
-from reconcile.engine.solver import is_large
 from reconcile.problem.initialisation.damped_step import Pull
 from reconcile.problem.problem import Problem
 
 _NEAR = 1e-5
 """A scaled residual from which plain Newton steps reach the equations."""
+_SMALL = 40
 _WORK, _FEWEST_GUESSES = 8000, 2
 """Guesses times variables. A plant that fails should say so within seconds."""
 
@@ -30,7 +30,7 @@ def starts(problem: Problem, observations: Observations, from_readings: bool) ->
         return
     failures = []
     for guess in islice(starter.guesses(readings), max(_FEWEST_GUESSES, _WORK // len(problem.names))):
-        if not is_large(problem.core, observations):
+        if len(guess) <= _SMALL:
             yield guess  # The engine's own way sees conditions between terms that are too small for any scale.
         found = starter.solved(guess, readings)
         if found.error < _NEAR:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 
 from reconcile.arrays import Floats, Indices, Mask
 from reconcile.problem.compilation.tearing import stages
+from reconcile.problem.initialisation.hints import NO_HINT
 from reconcile.problem.initialisation.newton import Iterate, Newton
 from reconcile.problem.initialisation.subsystem import Subsystem
 
@@ -22,6 +23,7 @@ _HELD = 10_000
 _PER_RANK = 200
 _DAMPING = 1e-11
 """Next to none, since a guess may be off by many orders of magnitude."""
+_VANISHED = 1e-9
 _USEFUL, _MODEST = 1e-3, 10.0
 """A scaled residual, and a move in sizes. A result that is beyond both is thrown away."""
 
@@ -49,6 +51,9 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
             part, own = whole.part(row_of[block == number])
             reached = Newton(part, block[own] == number).solve(x[own], _DAMPING)
             is_allowed = whole.unknowns.are_allowed(reached.x, own) | (block[own] != number)
+            # A closed loop leaves the level of what it carries open, and zero then meets every equation.
+            has_vanished = (np.abs(reached.x) < _VANISHED * np.abs(x[own])) & (part.unknowns.rank < NO_HINT)
+            is_allowed &= ~has_vanished | ((block == number).sum() == 1)
             if is_allowed.all() and _is_useful(reached, x[own], part.unknowns.guess):
                 x[own] = reached.x
     return x

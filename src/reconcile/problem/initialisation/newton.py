@@ -28,6 +28,8 @@ _PATIENCE, _GAIN = 14, 0.8
 _SHARES = (1.0, 0.4, 0.15, 0.05)
 _LEAST_RATIO = 1e-2
 """Of the gain that the linear model expects."""
+_LONG, _RATIO_OF_LONG = 30.0, 0.9
+"""A step of so many sizes must do as expected, or it could land on a far root by chance."""
 _LEAST_DAMPING, _RESTART_DAMPING, _MOST_DAMPING = 1e-12, 1e-3, 0.5
 _PULL = 0.1
 """An error of one sigma in every reading weighs as this share of the residuals, at most."""
@@ -120,7 +122,8 @@ class Newton:
         """A whole step, whatever it does to the merit, since no damping gets past a jump in a function."""
         self._damping, self._strength = min(self._damping, _RESTART_DAMPING * here.distance), 0.0
         residual, entries = _finite(here.evaluation.residual), _finite(here.evaluation.jacobian.data)
-        return self._trial(here, self._model(here, entries).at(here.x, residual))
+        step = self._model(here, entries).at(here.x, residual)
+        return None if self._is_long(here, step) else self._trial(here, step)
 
     def _iterate(self, x: Floats, evaluation: Evaluation) -> Iterate:
         entries = np.abs(_finite(evaluation.jacobian.data))
@@ -152,15 +155,18 @@ class Newton:
                 after = self._merit(trial.x, scaled)
                 left = np.where(has_switched, (1 - share) * residual, _finite(trial.evaluation.residual))
                 expected = self._merit(here.x + share * step, here.residuals + share * slope)
-                if after < before - _LEAST_RATIO * max(0.0, before - expected) or (
-                    after < _MOST_RISE * before
+                is_long = self._is_long(here, share * step)
+                ratio = _RATIO_OF_LONG if is_long else _LEAST_RATIO
+                if after < before - ratio * max(0.0, before - expected) or (
+                    not is_long
+                    and after < _MOST_RISE * before
                     and self._length(here, model.at(trial.x, left))
                     < (1 - share / 4) * self._length(here, step)
                 ):
                     change = 0.1 if share == _SHARES[0] else 1.0 if share == _SHARES[1] else 3.0
                     self._damping = max(self._damping * change, _LEAST_DAMPING)
                     return trial
-                forced = forced or (trial if after < _MOST_FORCED_RISE * before else None)
+                forced = forced or (trial if after < _MOST_FORCED_RISE * before and not is_long else None)
             if self._damping > _MOST_DAMPING:
                 break
             self._damping = max(10 * self._damping, math.sqrt(_RESTART_DAMPING * self._damping))
@@ -195,6 +201,11 @@ class Newton:
     def _merit(self, x: Floats, scaled: Floats) -> float:
         errors = self._strength * self._pull.errors(x)
         return float(scaled @ scaled + errors @ errors)
+
+    def _is_long(self, here: Iterate, step: Floats) -> bool:
+        return bool(
+            (np.abs(step) > _LONG * here.sizes)[self._system.is_curved & ~self._tearing.is_defined].any()
+        )
 
     def _length(self, here: Iterate, step: Floats) -> float:
         return float(np.linalg.norm((step / (here.sizes * self._shares))[self._is_movable]))

@@ -12,6 +12,7 @@ from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.tearing import TornSystem
 from reconcile.problem.extraction.matching import overdetermined_rows
 from reconcile.problem.initialisation.blocks import solved_by_blocks
+from reconcile.problem.initialisation.brackets import bracketed
 from reconcile.problem.initialisation.damped_step import NO_PULL, Pull
 from reconcile.problem.initialisation.hints import DECLARED, TOP_MODEL, Hint
 from reconcile.problem.initialisation.newton import SOLVED, Iterate, Newton
@@ -22,6 +23,8 @@ _READ = (DECLARED + TOP_MODEL) / 2
 """The rank of a reading: a simulator holds the dropped bindings first."""
 _CONFLICT = 0.02
 """A scaled residual that the noise of readings does not explain."""
+_ROUNDS, _LARGEST_SCANNED = 3, 1000
+"""Of the search for plateaus, which takes too long on more variables."""
 _DAMPING = 1e-3
 """Residuals of this size are then no reason to move a variable by all of its size."""
 
@@ -110,13 +113,36 @@ class Starter:
         second = judge.at(solved_by_blocks(self._whole, x, is_held & ~is_suspect, rank))
         return min(second, first, key=lambda found: found.distance).x
 
+    @np.errstate(all="ignore")
+    def _off_plateaus(self, x: Floats, is_read: Mask, rank: Floats) -> Floats | None:
+        """None unless that meets more of the equations."""
+        judge, is_held = Newton(self._whole, np.ones(len(x), dtype=bool)), is_read.copy()
+        first = best = here = judge.at(x)
+        for _ in range(_ROUNDS):
+            misses = np.abs(here.residuals)
+            conflicts = np.argsort(-misses)[: (misses > _CONFLICT).sum()]
+            x, is_moved = bracketed(self._whole, here.x, is_held, conflicts)
+            if not is_moved.any():
+                break
+            is_held |= is_moved
+            here = judge.at(solved_by_blocks(self._whole, x, is_held | self.unknowns.is_saved, rank))
+            best = min(best, here, key=_unmet)
+        return None if best is first else best.x
+
     def guesses(self, readings: Pull) -> Iterator[Floats]:
         """The likeliest first."""
         for like_neighbours in (True, False):
             with np.errstate(all="ignore"):
                 x, is_trusted, rank = self._guessed(readings, like_neighbours)
                 filled = self._filled(x, is_trusted, rank)
-            yield from (filled, x)
+            yield filled
+            if (
+                like_neighbours
+                and len(x) <= _LARGEST_SCANNED
+                and (other := self._off_plateaus(filled, self._is_read(readings), rank)) is not None
+            ):
+                yield other
+            yield x
         if len(readings.columns):
             yield self.simulated
 
@@ -128,3 +154,7 @@ class Starter:
             x = solved_by_blocks(self._whole, x, is_trusted, rank)
             x = solved_by_blocks(self._whole, x, np.zeros(len(x), dtype=bool), rank)
         return self.solved(x, NO_PULL).x
+
+
+def _unmet(found: Iterate) -> int:
+    return int((np.abs(found.residuals) > _CONFLICT).sum()) + len(found.evaluation.undefined_rows)
