@@ -206,8 +206,12 @@ def standard_water(selected):
     return is_fine
 
 
+def other_plants(selected):
+    """Most of their states are our own solutions, so they check the search and not the front end."""
+    return plants.check(selected, draws=3, file=HERE / "other_plants.json")
+
+
 if __name__ == "__main__":
-    outcomes = [
-        part(sys.argv[1:]) for part in (suite, front_ends, thermosyspro, standard_water, plants.check)
-    ]
+    parts = suite, front_ends, thermosyspro, standard_water, plants.check, other_plants
+    outcomes = [part(sys.argv[1:]) for part in parts]
     sys.exit(0 if all(outcomes) else 1)
