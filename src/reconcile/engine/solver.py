@@ -31,6 +31,8 @@ _LARGE = 150
 """Variables. Beyond this a plant has so many corners that one search along one line rarely gets far."""
 _HUGE = 1000
 """Variables. Here a second start takes so long that a cost just over the limit does not call for one."""
+_WITNESSES = 3
+"""Attempts. Each start of a small problem is tried with two tethers, so these come from two starts or more."""
 _RUNAWAY = 1e6
 _SAME_COST = 1e-2
 _POWERLESS = 100.0
@@ -114,21 +116,22 @@ def _has_escaped(solution: Solution, earlier: Solution) -> bool:
     is_read = np.zeros(len(x))
     is_read[observations.columns] = np.abs(x[observations.columns]) > observations.sigma
     has_vanished = solution.point.evaluation.term_size * _RUNAWAY < before.term_size
-    is_lost = has_vanished & (abs(before.jacobian) @ is_read > 0)
+    is_lost = has_vanished & (np.asarray(abs(before.jacobian) @ is_read) > 0)
     return bool(is_lost.any() and solution.linearised.redundancy < earlier.linearised.redundancy)
 
 
 def _is_final(solution: Solution, others: Sequence[Solution]) -> bool:
-    """A high cost means a faulty meter or a wrong root, so it stands only once another start has led to it too."""
+    """A high cost means a faulty meter or a wrong root, so it stands only once other starts have led to it too."""
     if solution.failure or not solution.linearised or (len(solution.held) and not solution.is_at_edge):
         return False
     cost = solution.linearised.observations.cost
     reached = cost(solution.point.x)
     redundancy = solution.linearised.redundancy
-    passes = reached <= chi_square_limit(max(1, redundancy))
-    return bool(passes or (len(solution.point.x) > _HUGE and is_plausible(reached, redundancy))) or any(
-        not other.failure and abs(cost(other.point.x) - reached) <= _SAME_COST * reached for other in others
-    )
+    is_huge = len(solution.point.x) > _HUGE
+    if reached <= chi_square_limit(max(1, redundancy)) or (is_huge and is_plausible(reached, redundancy)):
+        return True
+    alike = [o for o in others if not o.failure and abs(cost(o.point.x) - reached) <= _SAME_COST * reached]
+    return len(alike) >= (1 if is_huge else _WITNESSES)
 
 
 def collapsed(reconciled: Floats, read: Floats, sigma: Floats) -> Mask:

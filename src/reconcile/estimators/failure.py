@@ -1,15 +1,18 @@
 """Why a reconciliation did not converge, in the model's own terms."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from reconcile.engine.projection import TOLERANCE, Point
 from reconcile.engine.solver import Solution
-from reconcile.errors import DomainError
+from reconcile.errors import DomainError, listing
 from reconcile.models.flat.walk import faults_in
 from reconcile.problem.compilation.calculator import why_undefined
+from reconcile.problem.extraction.missing import component_of
 from reconcile.problem.problem import Problem
 
-_MOST_EQUATIONS = 5
+_MOST_EQUATIONS, _MOST_VARIABLES = 5, 6
 _LONGEST_EQUATION = 200
 _CAUSES = {
     "undefined": "some equations have no value at the readings, nor at the model's start values",
@@ -28,13 +31,28 @@ def diagnose(problem: Problem, solution: Solution) -> list[str]:
     if solution.last_undefined:
         lines += _undefined(problem, solution.last_undefined, solution.failure == "undefined")
     if solution.failure == "undefined":
-        return lines
+        return lines + _components(problem, solution.point.evaluation.undefined_rows.tolist())
     point, scaled = solution.point, solution.point.scaled_residuals
     worst = np.argsort(-scaled, kind="stable")[:_MOST_EQUATIONS]
-    for index in [row for row in worst if scaled[row] > TOLERANCE] or worst[:1]:
+    unmet = [row for row in worst if scaled[row] > TOLERANCE]
+    for index in unmet or worst[:1]:
         size = f"residual {point.evaluation.residual[index]:.4g}, scaled {scaled[index]:.2g}"
-        lines.append(f"Furthest from zero: {_describe(problem, index)} ({size})")
-    return lines
+        values = _values(problem, point, problem.reduction.core[index].terms.names())
+        lines.append(f"Furthest from zero: {_describe(problem, index)} ({size}), at {values}")
+    return lines + _components(problem, unmet)
+
+
+def _components(problem: Problem, rows: Iterable[int]) -> list[str]:
+    owners = dict.fromkeys(filter(None, (component_of(problem.reduction.core[row]) for row in rows)))
+    advice = "Check the parameters and start values there. --free and --ignore lift what does not hold."
+    return [f"The components at fault are {listing(owners)}. {advice}"] if owners else []
+
+
+def _values(problem: Problem, point: Point, names: Iterable[str]) -> str:
+    return (
+        listing((f"{name} = {point.x[problem.column[name]]:.6g}" for name in names), _MOST_VARIABLES)
+        or "any values"
+    )
 
 
 def _describe(problem: Problem, index: int) -> str:
@@ -57,7 +75,7 @@ def _undefined(problem: Problem, point: Point, is_start: bool) -> list[str]:
                     f"{cause.message.rstrip('.')}, with the parameters as they are.", row.equation.at
                 )
             raise type(cause)(f"{cause.message.rstrip('.')}{place}.", cause.where)
-        where = ", ".join(f"{name} = {values[name]:.6g}" for name in row.terms.nonlinear_names()[:6])
+        where = _values(problem, point, row.terms.nonlinear_names())
         reason = cause or "its derivative is not finite"
         opening = "No value" if is_start else "A step leaves the range of"
         lines.append(f"{opening}: {_describe(problem, index)}, at {where}: {reason}")

@@ -91,7 +91,7 @@ def on_state(fit: Fit, is_single: bool = False) -> list[str]:
     if solution.is_at_edge:
         remarks.append(
             f"The least cost lies at an edge of the model, for {listing(problem.names[c] for c in solution.held)}: "
-            "a corner, a limit, or a value that grows without bound. Each was held there, and counts as a condition "
+            "a corner, a limit, or a value that drifts on for little gain. Each was held, and counts as a condition "
             "in the tests, but does not narrow the half-widths."
         )
     elif len(solution.held):

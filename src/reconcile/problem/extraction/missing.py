@@ -32,10 +32,10 @@ def _unavoidable_faults(roots: list[Expr], seen: set[Apply]) -> Iterator[Reconci
                 roots += node.args[:1] if node.op in ("if", "select", "and", "or") else node.args
 
 
-def _component_of(row: Row) -> str:
-    """By the first variable as written, which is usually the one that the equation gives."""
+def component_of(row: Row) -> str:
+    """By the first variable as written, which is usually the one that the equation gives. Empty at the top."""
     names = names_in(row.equation.left, row.equation.right)
-    return names[0].partition(".")[0] if names and "." in names[0] else "the top model"
+    return names[0].partition(".")[0] if names and "." in names[0] else ""
 
 
 def refuse_faults(core: Sequence[Row]) -> None:
@@ -50,7 +50,7 @@ def refuse_faults(core: Sequence[Row]) -> None:
             elif cause.where != at:
                 message += f"; the equation at {at} needs it"
             error = type(cause)(f"{message}.", cause.where or at)
-            found.setdefault((_component_of(row), str(cause.at(at))), error)
+            found.setdefault((component_of(row) or "the top model", str(cause.at(at))), error)
     if len(found) == 1:
         raise next(iter(found.values()))
     if found:

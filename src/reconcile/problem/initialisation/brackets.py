@@ -6,12 +6,14 @@ steps until the residual changes sign, and the root is found by bisection (Press
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from reconcile.arrays import Floats, Indices, Mask
+from reconcile.problem.compilation.tearing import Tearing
 from reconcile.problem.initialisation.subsystem import Subsystem
 
 _FACTORS = 10 ** (np.arange(1, 13) ** 2 / 24)
@@ -32,7 +34,7 @@ def bracketed(whole: Subsystem, x: Floats, is_held: Mask, conflicts: Indices) ->
     x, is_moved = x.copy(), np.zeros(size, dtype=bool)
     is_free = ~(is_held | tearing.is_defined | whole.unknowns.is_saved)
     for row in conflicts[~np.isin(conflicts, tearing.rows)][:_MOST_ROWS]:
-        behind = breadth_first_order(graph, size + row, return_predecessors=False)
+        behind = breadth_first_order(graph, size + row, return_predecessors=False).astype(np.intp)
         variables = behind[behind < size]
         variables = variables[(is_free & ~is_moved)[variables]]
         if not len(variables):
@@ -40,17 +42,16 @@ def bracketed(whole: Subsystem, x: Floats, is_held: Mask, conflicts: Indices) ->
         part, own = whole.part(behind[behind >= size] - size)
         chain = part.tearing(tearing.is_defined[own])
         for column in variables[np.argsort(-whole.unknowns.rank[variables], kind="stable")][:_MOST_VARIABLES]:
-
-            def residual(value: float) -> float:
-                return float(
-                    part.system.evaluate(chain.completed(np.where(own == column, value, x[own]))).residual[0]
-                )
-
+            residual = partial(_first_residual, part, chain, x[own], own == column)
             limits = whole.unknowns.lowest[column], whole.unknowns.highest[column]
             if (root := _root(residual, x[column] or 1.0, *limits)) is not None:
                 x[column], is_moved[column] = root, True
                 break
     return tearing.completed(x), is_moved
+
+
+def _first_residual(part: Subsystem, chain: Tearing, x: Floats, is_moved: Mask, value: float) -> float:
+    return float(part.system.evaluate(chain.completed(np.where(is_moved, value, x))).residual[0])
 
 
 def _root(residual: Callable[[float], float], start: float, lowest: float, highest: float) -> float | None:

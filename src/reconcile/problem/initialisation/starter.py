@@ -14,6 +14,7 @@ from reconcile.problem.extraction.matching import overdetermined_rows
 from reconcile.problem.initialisation.blocks import solved_by_blocks
 from reconcile.problem.initialisation.brackets import bracketed
 from reconcile.problem.initialisation.damped_step import NO_PULL, Pull
+from reconcile.problem.initialisation.domains import within_domains
 from reconcile.problem.initialisation.hints import DECLARED, TOP_MODEL, Hint
 from reconcile.problem.initialisation.newton import SOLVED, Iterate, Newton
 from reconcile.problem.initialisation.subsystem import Subsystem
@@ -58,7 +59,10 @@ class Starter:
             incidence = sparse.csr_array((np.ones(len(system.pattern[0])), system.pattern), system.shape)
             x = self.unknowns.like_neighbours(x, is_given, incidence)
         rank = np.where(is_read, _READ, self.unknowns.rank)
-        return self._whole.tearing(~is_given).completed(x), is_trusted, rank
+        tearing = self._whole.tearing(~is_given)
+        x = tearing.completed(x)
+        inside = within_domains(self._whole, x, readings)
+        return x if inside is x else tearing.completed(inside), is_trusted, rank
 
     @np.errstate(all="ignore")
     def completed(self, known: Pull) -> Floats:
@@ -86,7 +90,7 @@ class Starter:
             is_held = self._is_read(readings) | np.isin(np.arange(len(x)), own)
             x = solved_by_blocks(self._whole, x, is_held, self.unknowns.rank)
         found = Newton(self._whole, np.ones(len(x), dtype=bool), readings).solve(x, _DAMPING)
-        return replace(found, x=self._without_dust(found)) if found.error < SOLVED else found
+        return replace(found, x=self._without_dust(found)) if found.evaluation.is_defined else found
 
     def _without_dust(self, found: Iterate) -> Floats:
         """What the iteration leaves of a zero meets its equation only by being tiny, and would pass for a size."""
@@ -134,7 +138,7 @@ class Starter:
         for like_neighbours in (True, False):
             with np.errstate(all="ignore"):
                 x, is_trusted, rank = self._guessed(readings, like_neighbours)
-                filled = self._filled(x, is_trusted, rank)
+                filled = within_domains(self._whole, self._filled(x, is_trusted, rank), readings)
             yield filled
             if (
                 like_neighbours
