@@ -66,8 +66,12 @@ def solve(
     observations: Observations,
     starts: Iterable[Floats],
     max_iterations: int = DEFAULT_ITERATIONS,
+    is_warm: bool = False,
 ) -> Solution:
-    """Try each start in turn until one converges. One iteration means a single linearisation."""
+    """Try each start in turn until one gives a result that stands. One iteration means a single linearisation.
+
+    `is_warm` says that the first start is the result of an earlier search.
+    """
     limit = DEFAULT_ITERATIONS if max_iterations == 1 else max_iterations
     attempts: list[tuple[Solution, Projector, Point]] = []
     escapes = 0
@@ -84,7 +88,7 @@ def solve(
             solution.point.x[observations.columns], observations.values, observations.sigma
         )
         is_sound = not is_collapsed.any() and _is_final(
-            solution, [a[0] for a in attempts[:-1] if a[2].x is not start.x]
+            solution, [a[0] for a in attempts[:-1] if a[2].x is not start.x], is_warm
         )
         is_cut_short = solution.failure == "limit" and limit < DEFAULT_ITERATIONS
         is_spent = sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
@@ -120,7 +124,7 @@ def _has_escaped(solution: Solution, earlier: Solution) -> bool:
     return bool(is_lost.any() and solution.linearised.redundancy < earlier.linearised.redundancy)
 
 
-def _is_final(solution: Solution, others: Sequence[Solution]) -> bool:
+def _is_final(solution: Solution, others: Sequence[Solution], is_warm: bool) -> bool:
     """A high cost means a faulty meter or a wrong root, so it stands only once other starts have led to it too."""
     if solution.failure or not solution.linearised or (len(solution.held) and not solution.is_at_edge):
         return False
@@ -131,7 +135,7 @@ def _is_final(solution: Solution, others: Sequence[Solution]) -> bool:
     if reached <= chi_square_limit(max(1, redundancy)) or (is_huge and is_plausible(reached, redundancy)):
         return True
     alike = [o for o in others if not o.failure and abs(cost(o.point.x) - reached) <= _SAME_COST * reached]
-    return len(alike) >= (1 if is_huge else _WITNESSES)
+    return len(alike) >= (1 if is_huge or is_warm else _WITNESSES)
 
 
 def collapsed(reconciled: Floats, read: Floats, sigma: Floats) -> Mask:

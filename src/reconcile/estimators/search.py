@@ -35,7 +35,7 @@ def search(
     pairs = zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True)
     means = {name: mean for name, mean in pairs if mean == mean}
     places = chain([] if warm is None else [warm], starts(problem, observations, from_readings))
-    solution = solve(problem.core, observations, places, max_iterations)
+    solution = solve(problem.core, observations, places, max_iterations, warm is not None)
     diagnosis = diagnose(problem, solution) if solution.failure else []
     cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
     if (
