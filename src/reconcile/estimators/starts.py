@@ -8,6 +8,7 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
 from reconcile.problem.initialisation.damped_step import Pull
+from reconcile.problem.initialisation.starter import Starter
 from reconcile.problem.problem import Problem
 
 _NEAR = 1e-5
@@ -15,6 +16,7 @@ _NEAR = 1e-5
 _SMALL = 40
 _WORK, _FEWEST_GUESSES = 8000, 2
 """Guesses times variables. A plant that fails should say so within seconds."""
+_DRAWS = 3
 
 
 def starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
@@ -29,13 +31,23 @@ def starts(problem: Problem, observations: Observations, from_readings: bool) ->
         yield starter.unknowns.guess
         return
     failures = []
-    for guess in islice(starter.guesses(readings), max(_FEWEST_GUESSES, _WORK // len(problem.names))):
-        if len(guess) <= _SMALL:
+    for guess, pull in islice(_guesses(starter, readings), max(_FEWEST_GUESSES, _WORK // len(problem.names))):
+        if len(guess) <= _SMALL and pull is readings:
             yield guess  # The engine's own way sees conditions between terms that are too small for any scale.
-        found = starter.solved(guess, readings)
+        found = starter.solved(guess, pull)
         if found.error < _NEAR:
             yield found.x
         else:
             failures.append(found)
     if failures:
         yield min(failures, key=lambda found: found.distance).x
+
+
+def _guesses(starter: Starter, readings: Pull) -> Iterator[tuple[Floats, Pull]]:
+    """Noise alone can put readings on the wrong side of a corner, so some starts are drawn within their uncertainty."""
+    generator = np.random.default_rng(0)
+    for index, guess in enumerate(starter.guesses(readings)):
+        yield guess, readings
+        if _FEWEST_GUESSES - 1 <= index < _FEWEST_GUESSES - 1 + _DRAWS and len(readings.columns):
+            drawn = readings._replace(values=generator.normal(readings.values, readings.sigma))
+            yield next(starter.guesses(drawn)), drawn
