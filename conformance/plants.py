@@ -19,8 +19,10 @@ from pathlib import Path
 import numpy as np
 
 HERE = Path(__file__).parent
+PLANTS = HERE / "plants.json"
 LEAST_RIGHT = 30
 ALWAYS_RIGHT = ("ThermoSysPro/", "Metroscope/")
+MEDIAN_SECONDS, MOST_SECONDS, MOST_MEGABYTES = 5, 30, 2000
 LONGEST_RUN = 120
 
 
@@ -104,7 +106,14 @@ def run(plant, folders, seed):
     return Run("wrong" if faults else "right", "; ".join(faults), result["redundancy"], *effort)
 
 
-def check(patterns=(), draws=10, file=HERE / "plants.json"):
+def is_too_heavy(plant, found):
+    """OpenModelica's time is that to build and simulate the plant, on two cores."""
+    limit = min(MOST_SECONDS, plant.get("openmodelica_seconds") or MOST_SECONDS)
+    return any(item.seconds > limit or item.megabytes > MOST_MEGABYTES for item in found)
+
+
+def check(patterns=(), draws=10, file=PLANTS):
+    """A wrong state with status 0 fails any list. The other targets are those of plants.json."""
     every, runs = json.loads(file.read_text("utf-8")), {}
     for name, plant in every.items():
         if patterns and not any(fnmatchcase(name, pattern) for pattern in patterns):
@@ -130,12 +139,16 @@ def check(patterns=(), draws=10, file=HERE / "plants.json"):
     print(f"{len(runs) - len(missed)} of {len(runs)} are right in every draw; median time {median:.1f} s\n")
     is_silent = any(item.outcome == "wrong" for found in runs.values() for item in found)
     is_short = len(missed) > len(every) - LEAST_RIGHT or any(name.startswith(ALWAYS_RIGHT) for name in missed)
-    return not (is_silent or (is_short and len(every) > LEAST_RIGHT))
+    heavy = [name for name, found in runs.items() if is_too_heavy(every[name], found)]
+    if heavy:
+        print("Over the limits of time or memory:", *heavy, "\n")
+    is_slow = bool(heavy) or (not patterns and median >= MEDIAN_SECONDS)
+    return not (is_silent or (file.resolve() == PLANTS.resolve() and (is_short or is_slow)))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", help="Plants to run, as in 'Metroscope/*'.")
     parser.add_argument("--draws", type=int, default=10)
-    parser.add_argument("--file", type=Path, default=HERE / "plants.json")
+    parser.add_argument("--file", type=Path, default=PLANTS)
     sys.exit(0 if check(**vars(parser.parse_args())) else 1)
