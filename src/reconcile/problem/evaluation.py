@@ -45,7 +45,7 @@ class Evaluation:
     def row_scale(self, sizes: Floats) -> Floats:
         """What each residual is small or large against, given the sizes of the variables."""
         scale = self.term_size + abs(self.jacobian) @ self.movable(sizes)
-        return np.where(scale > 0, scale, 1.0)
+        return np.where(scale >= np.finfo(float).tiny, scale, 1.0)  # The inverse of a smaller one overflows.
 
 
 class Equations(Protocol):
