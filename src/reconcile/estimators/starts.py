@@ -8,15 +8,19 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
 from reconcile.problem.initialisation.damped_step import Pull
+from reconcile.problem.initialisation.newton import Iterate
 from reconcile.problem.initialisation.starter import Starter
 from reconcile.problem.problem import Problem
 
 _NEAR = 1e-5
 """A scaled residual from which plain Newton steps reach the equations."""
+_FAR = 10.0
+"""In sigmas. Such a state, as that of no flow, is likely the wrong root, so it waits until the others are tried."""
 _SMALL = 40
 _WORK, _FEWEST_GUESSES = 8000, 2
 """Guesses times variables. A plant that fails should say so within seconds."""
-_DRAWS = 3
+_DRAWS, _SPREAD = 3, 2.0
+"""Antithetic pairs, and their spread in sigmas."""
 
 
 def starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
@@ -30,17 +34,24 @@ def starts(problem: Problem, observations: Observations, from_readings: bool) ->
     if problem.model.is_opaque:
         yield starter.unknowns.guess
         return
-    failures = []
+    failures, far = [], []
     for guess, pull in islice(_guesses(starter, readings), max(_FEWEST_GUESSES, _WORK // len(problem.names))):
         if len(guess) <= _SMALL and pull is readings:
             yield guess  # The engine's own way sees conditions between terms that are too small for any scale.
         found = starter.solved(guess, pull)
-        if found.error < _NEAR:
-            yield found.x
-        else:
+        if found.error >= _NEAR:
             failures.append(found)
+        elif _misfit(found, readings) > _FAR:
+            far.append(found)
+        else:
+            yield found.x
+    yield from (found.x for found in sorted(far, key=lambda found: _misfit(found, readings)))
     if failures:
         yield min(failures, key=lambda found: found.distance).x
+
+
+def _misfit(found: Iterate, readings: Pull) -> float:
+    return float(np.linalg.norm(readings.errors(found.x)) / np.sqrt(max(1, len(readings.columns))))
 
 
 def _guesses(starter: Starter, readings: Pull) -> Iterator[tuple[Floats, Pull]]:
@@ -49,5 +60,7 @@ def _guesses(starter: Starter, readings: Pull) -> Iterator[tuple[Floats, Pull]]:
     for index, guess in enumerate(starter.guesses(readings)):
         yield guess, readings
         if _FEWEST_GUESSES - 1 <= index < _FEWEST_GUESSES - 1 + _DRAWS and len(readings.columns):
-            drawn = readings._replace(values=generator.normal(readings.values, readings.sigma))
-            yield next(starter.guesses(drawn)), drawn
+            shift = generator.normal(0.0, _SPREAD * readings.sigma)
+            for values in (readings.values + shift, readings.values - shift):
+                drawn = readings._replace(values=values)
+                yield from ((other, drawn) for other in islice(starter.guesses(drawn), _FEWEST_GUESSES))
