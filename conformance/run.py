@@ -85,6 +85,8 @@ def judge_suite_case(result, case):
     reference = case.get("optimum") or case["openmodelica"]
     if not result["converged"]:
         return "not converged, with a diagnosis", len(result["warnings"]) > 1 and "values" not in reference
+    if "irreconcilable" in case:
+        return f"cost {result['cost']:.3g}. {case['irreconcilable']}", result["cost"] > result["chi_square"]
     if "values" not in reference:
         return "converged; OpenModelica " + (
             "fails" if reference.get("failed") else "values not recorded"
