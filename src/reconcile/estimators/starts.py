@@ -35,7 +35,9 @@ def starts(problem: Problem, observations: Observations, from_readings: bool) ->
         yield starter.unknowns.guess
         return
     failures, far = [], []
-    for guess, pull in islice(_guesses(starter, readings), max(_FEWEST_GUESSES, _WORK // len(problem.names))):
+    # With discrete states, a wrong one is the likelier cause of a misfit, and each of their trials would pay.
+    guesses = _guesses(starter, readings, _DRAWS if len(columns) and not problem.assignment else 0)
+    for guess, pull in islice(guesses, max(_FEWEST_GUESSES, _WORK // len(problem.names))):
         if len(guess) <= _SMALL and pull is readings:
             yield guess  # The engine's own way sees conditions between terms that are too small for any scale.
         found = starter.solved(guess, pull)
@@ -54,12 +56,12 @@ def _misfit(found: Iterate, readings: Pull) -> float:
     return float(np.linalg.norm(readings.errors(found.x)) / np.sqrt(max(1, len(readings.columns))))
 
 
-def _guesses(starter: Starter, readings: Pull) -> Iterator[tuple[Floats, Pull]]:
+def _guesses(starter: Starter, readings: Pull, draws: int) -> Iterator[tuple[Floats, Pull]]:
     """Noise alone can put readings on the wrong side of a corner, so some starts are drawn within their uncertainty."""
     generator = np.random.default_rng(0)
     for index, guess in enumerate(starter.guesses(readings)):
         yield guess, readings
-        if _FEWEST_GUESSES - 1 <= index < _FEWEST_GUESSES - 1 + _DRAWS and len(readings.columns):
+        if 0 <= index + 1 - _FEWEST_GUESSES < draws:
             shift = generator.normal(0.0, _SPREAD * readings.sigma)
             for values in (readings.values + shift, readings.values - shift):
                 drawn = readings._replace(values=values)
