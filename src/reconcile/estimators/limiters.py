@@ -12,7 +12,7 @@ from reconcile.engine.observations import Observations
 from reconcile.engine.solver import Solution, solve
 from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
-from reconcile.models.flat.expr import Apply, Expr, subtract
+from reconcile.models.flat.expr import Apply, subtract
 from reconcile.models.flat.model import Equation
 from reconcile.models.flat.printing import show
 from reconcile.models.flat.walk import names_in
@@ -42,16 +42,8 @@ def thresholds(
     problem: Problem, row: Row, point: Mapping[str, float], loose: set[str]
 ) -> Iterator[Threshold]:
     """Those in the branches in force that compare one of the `loose` variables."""
-    value, seen = problem.calculator.value, set()
-    pending: list[Expr] = [term for _, term in row.terms.nonlinear]
-    for node in pending:
-        if not isinstance(node, Apply) or node in seen:
-            continue
-        seen.add(node)
-        if node.op == "if":
-            pending += [node.args[0], node.args[1 if value(node.args[0], point) else 2]]
-            continue
-        pending += node.args
+    value = problem.calculator.value
+    for node in problem.calculator.in_force(row.terms, point):
         if node.op in _THRESHOLDS and not loose.isdisjoint(names_in(node)):
             left, right = (value(side, point) for side in node.args)
             if math.isfinite(left - right):

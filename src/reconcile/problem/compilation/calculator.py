@@ -1,7 +1,7 @@
 """The value of a single expression at a point."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -51,6 +51,20 @@ class Calculator:
         parts += [factor * self.value(term, point) for factor, term in terms.nonlinear]
         parts += terms.constants
         return sum(parts), sum(map(abs, parts))
+
+    def in_force(self, terms: Terms, point: Mapping[str, float]) -> Iterator[Apply]:
+        """Each operation of the terms once, but for the `if`s and their branches that are not taken."""
+        seen: set[Apply] = set()
+        pending: list[Expr] = [term for _, term in terms.nonlinear]
+        for node in pending:
+            if not isinstance(node, Apply) or node in seen:
+                continue
+            seen.add(node)
+            if node.op == "if":
+                pending += [node.args[0], node.args[1 if self.value(node.args[0], point) else 2]]
+            else:
+                pending += node.args
+                yield node
 
 
 class _Numeric(Substitution):

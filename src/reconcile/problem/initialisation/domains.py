@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from reconcile.arrays import Floats
-from reconcile.models.flat.expr import Apply, Expr, Node
+from reconcile.models.flat.expr import Node
 from reconcile.models.flat.terms import Terms, split
 from reconcile.problem.compilation.system import System
 from reconcile.problem.initialisation.damped_step import Pull
@@ -34,14 +34,9 @@ def within_domains(whole: Subsystem, x: Floats, readings: Pull) -> Floats:
 
 
 def _mirrored(whole: Subsystem, row: Terms, point: Mapping[str, float]) -> Iterator[Terms]:
-    value, seen = whole.calculator.value, set()
-    pending: list[Expr] = [term for _, term in row.nonlinear]
-    for node in pending:
-        if not isinstance(node, Apply) or node in seen:
-            continue
-        seen.add(node)
+    value = whole.calculator.value
+    for node in whole.calculator.in_force(row, point):
         first = node.args[0] if node.args else 0.0
-        pending += (first, node.args[1 if value(first, point) else 2]) if node.op == "if" else node.args
         is_root = node.op == "^" and value(node.args[1], point) % 1 != 0
         if (is_root or node.op in ("sqrt", "log", "log10")) and isinstance(first, Node):
             argument, size = whole.calculator.residual(split(first), point)
