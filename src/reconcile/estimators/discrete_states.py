@@ -16,7 +16,7 @@ from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at
 from reconcile.estimators.limiters import TRIAL_ITERATIONS, release_limiters
-from reconcile.estimators.search import search
+from reconcile.estimators.search import mean_readings, search
 from reconcile.problem.extraction.states import Assignment, settled
 from reconcile.problem.problem import Problem
 
@@ -78,8 +78,7 @@ class _Chooser:
 
     def run(self, warm: Floats | None) -> Trial:
         problem = self._problem
-        means = self._observations.combined(len(problem.measured))[0].tolist()
-        readings = {name: mean for name, mean in zip(problem.measured, means, strict=True) if mean == mean}
+        readings = mean_readings(problem, self._observations)
         guess = settled(self._states, problem.assignment, partial(compare_at, problem, readings))
         best = first = self._solve(guess, warm, is_thorough=True)
         cold_trials = max(1, self._budget // _WARM_PER_COLD)

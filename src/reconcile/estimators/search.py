@@ -32,8 +32,6 @@ def search(
     warm: Floats | None,
 ) -> tuple[Problem, Solution, list[str]]:
     """The problem that was solved in the end, its solution, and what the user must be told."""
-    pairs = zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True)
-    means = {name: mean for name, mean in pairs if mean == mean}
     places = chain([] if warm is None else [warm], starts(problem, observations, from_readings))
     solution = solve(problem.core, observations, places, max_iterations, warm is not None)
     diagnosis = diagnose(problem, solution) if solution.failure else []
@@ -46,7 +44,7 @@ def search(
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
         return problem, solution, diagnosis
-    for rows in _dispensable(problem, setback, means):
+    for rows in _dispensable(problem, setback, mean_readings(problem, observations)):
         smaller = problem.without(rows, _REASON)
         second = solve(smaller.core, observations, starts(smaller, observations, True), max_iterations)
         reached = observations.cost(second.point.x)
@@ -61,6 +59,12 @@ def search(
             )
             return smaller, second, [warning]
     return problem, solution, diagnosis
+
+
+def mean_readings(problem: Problem, observations: Observations) -> dict[str, float]:
+    """For each variable that has readings."""
+    pairs = zip(problem.measured, observations.combined(len(problem.measured))[0].tolist(), strict=True)
+    return {name: mean for name, mean in pairs if mean == mean}
 
 
 def _dispensable(problem: Problem, attempt: Solution, measured: Collection[str]) -> list[list[int]]:

@@ -11,10 +11,10 @@ from reconcile.arrays import Floats, Indices, Matrix
 from reconcile.models.flat.terms import Terms
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.native import NativeGroup, native_call, native_groups
+from reconcile.problem.evaluation import ENTRY_DOUBT, Evaluation
 
 if TYPE_CHECKING:
     from reconcile.problem.compilation.nonlinear import CompiledTerms
-from reconcile.problem.evaluation import ENTRY_DOUBT, Evaluation
 
 
 class System:
