@@ -12,8 +12,6 @@ from reconcile.engine.solver import Solution, solve
 from reconcile.errors import listing
 from reconcile.estimators.failure import diagnose
 from reconcile.estimators.starts import starts
-from reconcile.models.flat.expr import Apply
-from reconcile.models.flat.walk import nodes
 from reconcile.problem.extraction.matching import overdetermined_rows
 from reconcile.problem.problem import Problem
 
@@ -74,14 +72,7 @@ def _dispensable(problem: Problem, attempt: Solution, measured: Collection[str])
     """
     core = problem.reduction.core
     checking = overdetermined_rows(core, measured)
-    idle = [
-        index
-        for index, row in enumerate(core)
-        if index not in checking
-        and any(
-            isinstance(n, Apply) and n.op == "call" for n in nodes(*(term for _, term in row.terms.nonlinear))
-        )
-    ]
+    idle = [index for index, row in enumerate(core) if index not in checking and row.terms.has_call()]
     is_failing = ~(attempt.point.scaled_residuals <= TOLERANCE)
     if attempt.last_undefined:
         is_failing[attempt.last_undefined.evaluation.undefined_rows] = True

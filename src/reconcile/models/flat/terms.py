@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, apply
-from reconcile.models.flat.walk import Fold, names_in
+from reconcile.models.flat.walk import Fold, names_in, operations
 
 CANCELLATION = 1e-14
 """Coefficients that add up to less than this share of their size have cancelled."""
@@ -24,6 +24,9 @@ class Terms:
     def constant(self) -> float:
         total = sum(self.constants, 0.0)
         return total if abs(total) > CANCELLATION * sum(map(abs, self.constants)) else 0.0
+
+    def has_call(self) -> bool:
+        return any(node.op == "call" for node in operations(*(term for _, term in self.nonlinear)))
 
     def nonlinear_names(self) -> list[str]:
         if self.nonlinear and not self._inside:

@@ -7,9 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reconcile.arrays import Indices, Mask
-from reconcile.models.flat.expr import Apply
 from reconcile.models.flat.terms import Terms
-from reconcile.models.flat.walk import nodes
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.system import System
 from reconcile.problem.compilation.tearing import Tearing
@@ -32,10 +30,7 @@ class Subsystem:
 
     @cached_property
     def has_call(self) -> Mask:
-        terms = (nodes(*(term for _, term in row.nonlinear)) for row in self.rows)
-        return np.array(
-            [any(isinstance(n, Apply) and n.op == "call" for n in row) for row in terms], dtype=bool
-        )
+        return np.array([row.has_call() for row in self.rows], dtype=bool)
 
     def tearing(self, is_movable: Mask) -> Tearing:
         return Tearing(self.system, self.defines, is_movable, -self.unknowns.rank)
