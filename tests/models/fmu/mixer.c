@@ -70,8 +70,16 @@ void *fmi2Instantiate(void) { return make(); }
 void *fmi3InstantiateModelExchange(void) { return make(); }
 void *fmi3InstantiateCoSimulation(void) { return make(); }
 int fmi2SetupExperiment(void) { return OK; }
-int fmi2NewDiscreteStates(void) { return OK; }
-int fmi3UpdateDiscreteStates(void) { return OK; }
+
+/* With MIXER_SPILLS, a level above 1.5 is reset to 1. The second indicator switches at that variable's value. */
+static int spill(Mixer *self) {
+  if (getenv("MIXER_SPILLS") && self->v[LEVEL] > 1.5) self->v[LEVEL] = 1;
+  return OK;
+}
+BOTH(GetEventIndicators, (Mixer *self, double *z),
+     z[0] = self->v[LEVEL] - 1.5; z[1] = self->v[LEVEL] - atof(getenv("MIXER_SPILLS")); return OK)
+int fmi2NewDiscreteStates(Mixer *self) { return spill(self); }
+int fmi3UpdateDiscreteStates(Mixer *self) { return spill(self); }
 int fmi2GetReal(Mixer *self, const unsigned *refs, size_t n, double *out) { return get(self, refs, n, out); }
 int fmi3GetFloat64(Mixer *self, const unsigned *refs, size_t n, double *out) { return get(self, refs, n, out); }
 int fmi2SetReal(Mixer *self, const unsigned *refs, size_t n, double *in) { return set(self, refs, n, in); }

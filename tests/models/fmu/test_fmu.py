@@ -54,11 +54,12 @@ def description(version, kind, derivatives, tank, array):
         )
         lines.append(new if version == 3 else old)
     rate = (
-        '<ContinuousStateDerivative valueReference="9"/>'
+        '<ContinuousStateDerivative valueReference="9"/>' + '<EventIndicator valueReference="8"/>' * 2
         if version == 3
         else '<Derivatives><Unknown index="10"/></Derivatives>'
     )
-    return f"""<fmiModelDescription fmiVersion="{version}.0" modelName="Mixer" guid="x" instantiationToken="x">
+    return f"""<fmiModelDescription fmiVersion="{version}.0" modelName="Mixer" guid="x" instantiationToken="x"
+      numberOfEventIndicators="{2 * tank}">
       <{kind} modelIdentifier="mixer" providesDirectionalDerivative{"s" * (version == 3)}="{str(derivatives).lower()}"/>
       <ModelVariables>{"".join(lines)}</ModelVariables><ModelStructure>{rate * tank}</ModelStructure>
     </fmiModelDescription>"""
@@ -132,6 +133,23 @@ def test_storage_is_unknown_unless_steady(build, load, version, kind, steady):
     result = reconcile.load(build(version, kind, True, tank=True), steady_state=steady).reconcile(readings)
     assert_same_numbers(result, load(TANK, steady_state=steady).reconcile(readings))
     assert result.redundancy == 3 + steady
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_event_that_resets_a_state_is_undone(build, monkeypatch, version):
+    model, readings = reconcile.load(build(version, tank=True)), {"level": (2, 0.1), "drain": (6.6, 0.3)}
+    monkeypatch.setenv("MIXER_SPILLS", "9")
+    # drain = 3*level, so the level is read as 2 and as 2.2, with equal weights.
+    found = pairs(model.reconcile(readings))
+    assert (found["level"][0], found["drain"][0]) == pytest.approx((2.1, 6.3))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_reset_that_switches_another_relation_gives_no_result(build, monkeypatch, version):
+    monkeypatch.setenv("MIXER_SPILLS", "1.2")
+    result = reconcile.load(build(version, tank=True)).reconcile({"level": (2, 0.1), "drain": (6.6, 0.3)})
+    assert not result.converged
+    assert any("an event resets level" in warning for warning in result.warnings)
 
 
 def test_freed_store_moves_and_nothing_can_be_ignored(build):

@@ -2,11 +2,12 @@
 
 import contextlib
 import ctypes
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from reconcile.errors import DomainError
+from reconcile.errors import DomainError, listing
 from reconcile.models.fmu.archive import Archive
 from reconcile.models.fmu.scalars import Scalar
 
@@ -119,10 +120,37 @@ class Instance:
         if is_exchange:
             self._settle_events()
         if states:
-            vector = (ctypes.c_double * len(self._states))(*(states[state] for state in self._states))
-            unit.setContinuousStates(vector, len(vector))
-            unit.enterEventMode()
-            self._settle_events()
+            self._set_states([states[state] for state in self._states])
+
+    def _set_states(self, states: list[float]) -> None:
+        """An event may reset a state. That is undone, as a `reinit` is in a Modelica model."""
+        unit, vector = self._unit, (ctypes.c_double * len(states))(*states)
+        unit.setContinuousStates(vector, len(vector))
+        unit.enterEventMode()
+        self._settle_events()
+        if (after := self.read(self._states)) == states:
+            return
+        sides = self._sides()
+        unit.setContinuousStates(vector, len(vector))
+        # One relation is that of the reset. Any other would be left on its wrong side.
+        if sum(a != b for a, b in zip(sides, self._sides(), strict=True)) > 1:
+            moved = (s.name for s, a, b in zip(self._states, after, states, strict=True) if a != b)
+            message = f"the FMU cannot be read here, since an event resets {listing(moved)}"
+            raise DomainError(message, str(self.archive.path))
+
+    def _sides(self) -> list[bool]:
+        """The signs of the event indicators, if there are several."""
+        description = self.archive.description
+        count = (
+            sum(math.prod(item.variable.shape or ()) for item in description.eventIndicators)
+            if self.archive.is_version_3
+            else description.numberOfEventIndicators or 0
+        )
+        if count < 2:
+            return []
+        indicators = (ctypes.c_double * count)()
+        self._unit.getEventIndicators(indicators, count)
+        return [value > 0 for value in indicators]
 
     def _settle_events(self) -> None:
         update = (
