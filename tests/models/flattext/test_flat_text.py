@@ -73,7 +73,13 @@ function P.norm input P.Point p; output Real n; algorithm n := p.x + 10*p.y; end
             "",
             2,
         ),
-        ("Real y = $OMC$PositiveMax(-a.u, 0.5);", "", "", 0.5),
+        (
+            "Real y = ($OMC$PositiveMax(-a.u, 0.5) * 7.0 + $OMC$PositiveMax(a.u, 0.5) * 3.0)"
+            " / ($OMC$PositiveMax(-a.u, 0.5) + $OMC$PositiveMax(a.u, 0.5));",
+            "",
+            "",
+            3,
+        ),
     ],
 )
 def test_forms_that_only_flat_text_has(write, declarations, rest, functions, expected):

@@ -1,14 +1,16 @@
 """What a name means in flat text, where records, arrays and types have been taken apart."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TypeAlias
 
 from reconcile.errors import ReconcileError, unsupported
 from reconcile.models.flattext.parser import FlatParser, subscript_text
+from reconcile.models.flattext.streams import FLOORED, MIXTURE
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import Instance, Member, Scope
+from reconcile.models.modelica.connections import mixture
 from reconcile.models.modelica.environment import Context, Environment
 from reconcile.models.modelica.frames import Frame
 from reconcile.models.modelica.modifiers import Layer
@@ -68,6 +70,14 @@ class _FlatEnvironment(Environment):
             part if all(isinstance(item, int) for item in part) else () for part in target.subscripts[:-1]
         ]
         return s.Reference(target.names, (*kept, ()), target.at)
+
+    def _call(self, call: s.Call) -> Sequence[Value]:
+        if call.function.names == (FLOORED,):
+            raise unsupported("this form of a stream equation")
+        if call.function.names == (MIXTURE,):
+            args = [values.scalar(self.evaluate(arg)) for arg in call.args]
+            return [mixture(args[::2], args[1::2])]
+        return super()._call(call)
 
     def _resolve(self, reference: s.Reference, for_value: bool) -> Value:
         first, names = reference.names[0], self.scope.names

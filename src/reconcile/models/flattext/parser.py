@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from reconcile.errors import Location
 from reconcile.models.flattext.origins import Origin, Restorer
+from reconcile.models.flattext.streams import without_floor
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.classes import ClassParser
 from reconcile.models.modelica.parsing.tokens import NAME, Source, token_pattern
@@ -119,6 +120,9 @@ class FlatParser(ClassParser):
             for part, subscripts in zip(function.names, function.subscripts, strict=True)
         )
         return super().call(s.Reference((name,), ((),), function.at), is_partial)
+
+    def _operation(self, lowest: int) -> s.Expression:
+        return without_floor(super()._operation(lowest))
 
     def _primary(self) -> s.Expression:
         if self.kind == NAME and self.text in ("#", "unbox"):

@@ -16,12 +16,6 @@ from reconcile.models.modelica.flatten import Flattener, bounded_depth, setting_
 from reconcile.models.modelica.library import Library
 from reconcile.models.modelica.parsing import syntax as s
 
-# OpenModelica writes its stream equations with these, and defines them nowhere.
-_OPERATORS = """
-function $OMC$PositiveMax input Real flow_; input Real floor_; output Real y = max(flow_, floor_); end $OMC$PositiveMax;
-function $OMC$inStreamDiv input Real mixed; input Real idle; output Real y = mixed; end $OMC$inStreamDiv;
-"""
-
 
 def read_flat_file(path: Path, text: str, class_name: str | None, settings: Mapping[str, str]) -> FlatModel:
     model = read_flat(str(path), text, settings)
@@ -48,7 +42,6 @@ def read_flat(file: str, text: str, settings: Mapping[str, str], origins: Sequen
         models = [c for c in classes if isinstance(c, s.Class) and c.body.kind in ("class", "model", "block")]
         if not models:
             raise ReconcileError("this flat text holds no model.", file)
-        classes += FlatParser(file, _OPERATORS, ()).file().classes
         classes += [
             _defined(name, s.Body("type", literals=items)) for name, items in parser.enumerations.items()
         ]

@@ -1,7 +1,7 @@
 """Connection sets, and the equations and operators that follow from them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 from reconcile.errors import Location, ReconcileError
@@ -155,18 +155,20 @@ class Connections:
         sent = [self.in_stream(member[0]) if member[1] else self._value(member) for member in others]
         if len(sent) < 2:
             return sent[0] if sent else self._value(end)
-        # Exact weights, not the usual small floor, under which the result would depend on every inlet.
         flows = [self._value((self._flow_beside(leaf), False)) for leaf, _ in others]
-        flows = [
-            flow if member[1] else apply("neg", flow) for flow, member in zip(flows, others, strict=True)
-        ]
-        supplies = [apply(">", flow, 0) for flow in flows]
-        total = apply("+", *(apply("if", on, flow, 0.0) for on, flow in zip(supplies, flows, strict=True)))
-        carried = (
-            apply("if", on, apply("*", q, h), 0.0) for on, q, h in zip(supplies, flows, sent, strict=True)
+        return mixture(
+            [flow if member[1] else apply("neg", flow) for flow, member in zip(flows, others, strict=True)],
+            sent,
         )
-        mean = apply("/", apply("+", *sent), len(sent))
-        return apply("if", apply(">", total, 0), apply("/", apply("+", *carried), total), mean)
+
+
+def mixture(flows: Sequence[Expr], sent: Sequence[Expr]) -> Expr:
+    """Exact weights, not the usual small floor, under which the result would depend on every inlet."""
+    supplies = [apply(">", flow, 0) for flow in flows]
+    total = apply("+", *(apply("if", on, flow, 0.0) for on, flow in zip(supplies, flows, strict=True)))
+    carried = (apply("if", on, apply("*", q, h), 0.0) for on, q, h in zip(supplies, flows, sent, strict=True))
+    mean = apply("/", apply("+", *sent), len(sent))
+    return apply("if", apply(">", total, 0), apply("/", apply("+", *carried), total), mean)
 
 
 def _stream(content: Value) -> Leaf:

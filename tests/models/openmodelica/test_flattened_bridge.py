@@ -1,0 +1,83 @@
+"""Constructs through OpenModelica, against hand calculations and the built-in front end.
+
+Each test runs on flat text in `recorded/flat`, which OpenModelica 1.26.9 printed, and on a real `omc` if there
+is one. With RECORD_OMC=1 the real one writes that text anew, as is needed when a model or its tickets change.
+"""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+from support import RECORDED, assert_same_numbers, pairs, values
+
+from reconcile.models.openmodelica import bridge, compiler
+
+REAL_OMC = compiler.find_omc()
+needs_omc = pytest.mark.skipif(not REAL_OMC, reason="needs OpenModelica's omc on PATH")
+
+
+@pytest.fixture(autouse=True, params=[pytest.param("real", marks=needs_omc), "recorded"])
+def flat_file(request, monkeypatch):
+    """The file with the flat text of this test's model."""
+    case = re.sub(r"\W+", "_", re.sub(r"^test_|\b(real|recorded)\b", "", request.node.name)).strip("_")
+    file = RECORDED / "flat" / f"{case}.mo"
+
+    def run_commands(omc, commands):
+        if request.param == "recorded":
+            return [compiler.Answer(file.read_text("utf-8"), [])] * len(commands)
+        answers = compiler.run_commands(omc, commands)
+        if os.environ.get("RECORD_OMC"):
+            file.write_text(answers[-1].value, "utf-8")
+        return answers
+
+    monkeypatch.setattr(compiler, "find_omc", lambda: REAL_OMC or Path("omc"))
+    monkeypatch.setattr(bridge, "run_commands", run_commands)
+    return file
+
+
+@pytest.fixture
+def both(load):
+    """The result through OpenModelica, once it is seen to be that of the built-in front end."""
+
+    def reconcile_twice(text, readings, **options):
+        through, built_in = (
+            load(text, frontend=n, **options).reconcile(readings) for n in ("omc", "builtin")
+        )
+        assert_same_numbers(through, built_in)
+        assert pairs(through).keys() == pairs(built_in).keys()
+        return through
+
+    return reconcile_twice
+
+
+TEE = """
+  connector Port Real p; flow Real m; stream Real h; end Port;
+  model Bound
+    Port c; parameter Real h0 = 1e5 annotation(__OpenModelica_BoundaryCondition = true);
+  equation c.h = h0; end Bound;
+  model Line
+    Port a, b; Real q(start = 1), h;
+  equation a.m + b.m = 0; q = a.m; a.p = b.p; h = inStream(a.h); b.h = h; a.h = inStream(b.h); end Line;
+  model Pair Port c; Bound one, two; equation connect(c, one.c); connect(c, two.c); end Pair;
+"""
+
+
+def test_idle_branch_adds_nothing_to_a_mixture(both):
+    text = """Bound source, sink1, sink2; Line left, right;
+      equation connect(source.c, left.a); connect(source.c, right.a);
+      connect(left.b, sink1.c); connect(right.b, sink2.c);"""
+    readings = {"source.h0": (1e5, 1e3), "left.q": (2, 0.1), "right.q": (3, 0.1), "left.h": (1.1e5, 1e3)}
+    result = both(TEE + text, readings)
+    assert (result.redundancy, result.cost) == (1, pytest.approx(2 * (1.96 * 5) ** 2))
+
+
+def test_mixture_at_an_outer_connector(both):
+    text = "Pair pair; Bound sink; Line line; Real h = line.h; equation connect(pair.c, line.a); connect(line.b, sink.c);"
+    readings = {
+        "pair.one.h0": (1e5, 1),
+        "pair.two.h0": (2e5, 1),
+        "pair.one.c.m": (-1, 0.1),
+        "line.q": (4, 0.1),
+    }
+    assert values(both(TEE + text, readings))["h"] == pytest.approx((1e5 + 3 * 2e5) / 4)
