@@ -73,7 +73,8 @@ def open_source(request: Request) -> Source:
     ):
         from reconcile.models.flattext.reader import read_flat_file
 
-        return Source(_adjusted(read_flat_file(path, text, request.class_name, request.settings), request))
+        flat = read_flat_file(path, text, request.class_name, request.libraries, request.settings)
+        return Source(_adjusted(flat, request))
     if request.frontend == "omc":
         return Source(_through_omc(request))
     try:

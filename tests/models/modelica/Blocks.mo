@@ -7,6 +7,9 @@ package Blocks "Thin blocks around the external functions of the standard librar
       external "C" curve = ModelicaStandardTables_CombiTable1D_init3(
         file, name, data, size(data, 1), size(data, 2), columns, size(columns, 1), smoothness, extrapolation, false, ";", 1);
     end constructor;
+    function destructor
+      input Curve table; external "C" ModelicaStandardTables_CombiTable1D_close(table);
+    end destructor;
   end Curve;
 
   class Surface
@@ -16,15 +19,21 @@ package Blocks "Thin blocks around the external functions of the standard librar
       external "C" surface = ModelicaStandardTables_CombiTable2D_init2(
         "NoName", "NoName", data, size(data, 1), size(data, 2), smoothness, extrapolation, false);
     end constructor;
+    function destructor
+      input Surface table; external "C" ModelicaStandardTables_CombiTable2D_close(table);
+    end destructor;
   end Surface;
 
   class Timetable
     extends ExternalObject;
     function constructor
-      input String name, file; input Real data[:, :]; output Timetable timetable;
+      input String name, file; input Real data[:, :]; input Integer columns[:] = {2}; output Timetable timetable;
       external "C" timetable = ModelicaStandardTables_CombiTimeTable_init2(
-        file, name, data, size(data, 1), size(data, 2), 0, {2}, 1, 1, 2, 0, 1, false);
+        file, name, data, size(data, 1), size(data, 2), 0, columns, 1, 1, 2, 0, 1, false);
     end constructor;
+    function destructor
+      input Timetable table; external "C" ModelicaStandardTables_CombiTimeTable_close(table);
+    end destructor;
   end Timetable;
 
   function onCurve

@@ -9,8 +9,9 @@ import re
 from pathlib import Path
 
 import pytest
-from support import RECORDED, assert_same_numbers, pairs, values
+from support import RECORDED, ROOT, assert_same_numbers, pairs, values
 
+import reconcile
 from reconcile.models.openmodelica import bridge, compiler
 
 REAL_OMC = compiler.find_omc()
@@ -81,3 +82,27 @@ def test_mixture_at_an_outer_connector(both):
         "line.q": (4, 0.1),
     }
     assert values(both(TEE + text, readings))["h"] == pytest.approx((1e5 + 3 * 2e5) / 4)
+
+
+@pytest.fixture
+def blocks(write):
+    write("Blocks.mo", (ROOT / "tests" / "models" / "modelica" / "Blocks.mo").read_text())
+
+
+def test_tables_in_the_model(both, blocks):
+    text = """Real x, y = curve.y[1], z = map.y, q = clock.y;
+      Blocks.Table1D curve(table = [0, 50; 10, 48; 20, 42], u = x);
+      Blocks.Table2D map(table = [0, 0, 20; 0, 0, 20; 20, 40, 60], u1 = x, u2 = 5);
+      Blocks.TimeTable clock(table = [0, 1; 1, 2]);"""
+    found = pairs(both(text, {"x": (15, 1), "q": (7, 1)}))
+    assert [*found["y"], *found["z"], *found["q"]] == pytest.approx([45, 0.6, 35, 2, 7, 1])
+
+
+def test_tables_in_files_beside_the_model(both, blocks, write, flat_file):
+    data = write("data.txt", "#1\ndouble head(2,2)\n0 50\n10 30\n")
+    text = """Real x, y = near.y[1] + named.y[1];
+      Blocks.Table1D near(name = "head", file = "data.txt", u = x);
+      Blocks.Table1D named(name = "head", file = "modelica://M/data.txt", u = x);"""
+    assert pairs(both(text, {"x": (5, 1)}))["y"] == pytest.approx((80, 4))
+    alone = reconcile.load(write(data.with_name("flat.txt").name, flat_file.read_text()))
+    assert pairs(alone.reconcile({"x": (5, 1)}))["y"] == pytest.approx((80, 4))

@@ -15,6 +15,7 @@ from reconcile.models.modelica.environment import Context, Environment
 from reconcile.models.modelica.frames import Frame
 from reconcile.models.modelica.modifiers import Layer
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.standard.resources import Resources
 from reconcile.models.modelica.values import Literal, Record, Value
 
 _Key: TypeAlias = str | tuple[int, ...]
@@ -23,8 +24,10 @@ _STEP = re.compile(r"\[(\d+(?:,\d+)*)]|((?:'(?:[^'\\]|\\.)*'|[^.\[']|\[\D[^]]*])
 
 
 class FlatContext(Context):
-    def __init__(self, settings: Mapping[str, Layer], top: Instance, parser: FlatParser) -> None:
-        super().__init__(settings)
+    def __init__(
+        self, settings: Mapping[str, Layer], resources: Resources, top: Instance, parser: FlatParser
+    ) -> None:
+        super().__init__(settings, resources)
         self.top, self._parser = top, parser
 
     def environment(self, scope: Scope, frame: Frame | None = None) -> Environment:

@@ -13,12 +13,19 @@ from reconcile.models.flattext.parser import FlatParser
 from reconcile.models.flattext.structure import with_structure
 from reconcile.models.modelica.classes import ClassRef, Instance
 from reconcile.models.modelica.flatten import Flattener, bounded_depth, setting_layers
-from reconcile.models.modelica.library import Library
+from reconcile.models.modelica.library import Library, search_path
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.standard.resources import Resources
+
+_NOWHERE = Location("<flat text>", 1)
 
 
-def read_flat_file(path: Path, text: str, class_name: str | None, settings: Mapping[str, str]) -> FlatModel:
-    model = read_flat(str(path), text, settings)
+def read_flat_file(
+    path: Path, text: str, class_name: str | None, libraries: Sequence[Path], settings: Mapping[str, str]
+) -> FlatModel:
+    library = Library(search_path(libraries, beside=path.parent))
+    library.files_opened.append(path)
+    model = read_flat(str(path), text, settings, library.resources)
     if class_name not in (None, model.name, model.name.rpartition(".")[2]):
         raise ReconcileError(f"there is no model {class_name} here. This file holds {model.name}.", str(path))
     lost = "approximated and typed equations then count as exact and untyped"
@@ -30,10 +37,12 @@ def read_flat_file(path: Path, text: str, class_name: str | None, settings: Mapp
         f"{path} is flat text, which may have lost its marks (annotations): {lost}. "
         "Check the conditions, or reconcile the Modelica source."
     )
-    return replace(model, warnings=(warning,), sources=(path,))
+    return replace(model, warnings=(warning,), sources=(path, *library.resources.files_read))
 
 
-def read_flat(file: str, text: str, settings: Mapping[str, str], origins: Sequence[Origin] = ()) -> FlatModel:
+def read_flat(
+    file: str, text: str, settings: Mapping[str, str], resources: Resources, origins: Sequence[Origin] = ()
+) -> FlatModel:
     with bounded_depth(file):
         parser = FlatParser(file, text, origins)
         classes: list[s.Component | s.Class | s.Extends] = list(parser.file().classes)
@@ -45,12 +54,23 @@ def read_flat(file: str, text: str, settings: Mapping[str, str], origins: Sequen
         classes += [
             _defined(name, s.Body("type", literals=items)) for name, items in parser.enumerations.items()
         ]
+        classes += _external_objects(classes)
         body = s.Body("package", elements=tuple(item for item in classes if item is not models[-1]))
         package = ClassRef(_defined("", body), Library([]).root).static
         top = Instance(ClassRef(models[-1], package.scopes[-1]), "").expand(())
-        model = Flattener(FlatContext(setting_layers(settings, top), top, parser), top).model()
+        model = Flattener(FlatContext(setting_layers(settings, top), resources, top, parser), top).model()
     return with_structure(model, file)
 
 
+def _external_objects(classes: Sequence[s.Component | s.Class | s.Extends]) -> list[s.Class]:
+    """Flat text has their constructors and destructors, but not the classes themselves."""
+    names = {item.name for item in classes if isinstance(item, s.Class)}
+    owners = {name.removesuffix(".constructor") for name in names if name.endswith(".constructor")}
+    base = s.Extends(s.Reference(("ExternalObject",), ((),), _NOWHERE), None)
+    return [
+        _defined(name, s.Body("type", elements=(base,), is_short=True)) for name in sorted(owners - names)
+    ]
+
+
 def _defined(name: str, body: s.Body) -> s.Class:
-    return s.Class(name, frozenset(), lambda: body, Location("<flat text>", 1))
+    return s.Class(name, frozenset(), lambda: body, _NOWHERE)

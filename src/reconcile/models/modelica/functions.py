@@ -67,7 +67,7 @@ class Functions:
                     f"{function.cls.name} has no open input {key}.{suggest(key, open_inputs)}"
                 )
         frame = Frame(self, signature, given | named)
-        inputs = {item: frame[item] for item in signature.inputs}
+        inputs = {item: _of_rank(frame[item], signature.ranks[item]) for item in signature.inputs}
         for name in signature.sizing:
             if caller and isinstance(size := inputs[name], Node):
                 inputs[name] = size if (known := caller.known(size, insist=True)) is None else int(known)
@@ -206,6 +206,12 @@ class Functions:
             raise unsupported("an output whose size is found only by running the function")
         # A function that only checks its inputs gets one output, true, so that it can serve as an assert.
         return blanks or [True]
+
+
+def _of_rank(value: Value, rank: int) -> Value:
+    """Flat text writes an empty array of any rank as `{}`."""
+    is_short = values.is_array(value) and not value.size and value.ndim < rank
+    return value.reshape(value.shape + (0,) * (rank - value.ndim)) if is_short else value
 
 
 def _hashable(value: Value) -> Hashable:

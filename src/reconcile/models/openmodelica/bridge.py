@@ -59,7 +59,9 @@ def flatten_with_omc(
     answers = run_commands(omc, [*commands, f"instantiateModel({_WRAPPER if modifiers else cls.name})"])
     _check(answers[len(_OPTIONS) + 1 + len(tops) :], answers[len(_OPTIONS) + 1 :], path)
     elements = {name: text for name, text in settings.items() if name not in modifiers}
-    model = read_flat(f"{cls.name} as OpenModelica flattens it", answers[-1].value, elements, origins)
+    model = read_flat(
+        f"{cls.name} as OpenModelica flattens it", answers[-1].value, elements, library.resources, origins
+    )
     with bounded_depth(str(path)):
         return with_provenance(with_declared_marks(model, cls, used), cls, library, path)
 
