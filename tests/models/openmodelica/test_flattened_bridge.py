@@ -106,3 +106,25 @@ def test_tables_in_files_beside_the_model(both, blocks, write, flat_file):
     assert pairs(both(text, {"x": (5, 1)}))["y"] == pytest.approx((80, 4))
     alone = reconcile.load(write(data.with_name("flat.txt").name, flat_file.read_text()))
     assert pairs(alone.reconcile({"x": (5, 1)}))["y"] == pytest.approx((80, 4))
+
+
+PASSING = """
+  partial function F input Real u; output Real v; end F;
+  function line input Real a; input Real u; input Real b, c = 0; output Real v; algorithm v := a*u + b + c; end line;
+  function square extends F; algorithm v := u*u; end square;
+  function twice input F f "Any function"; input Real u; output Real v; algorithm if u > 0 then v := f(f(u)); end if; end twice;
+  function inside input Real k; output Real v; algorithm v := twice(function line(c = 1, b = k, a = 2), 3); end inside;
+"""
+
+
+def test_functions_as_arguments(both):
+    text = "Real x, y = twice(function line(b = x, a = 2), 3), z = inside(x), w = twice(square, x);"
+    found = values(both(PASSING + text, {"x": (5, 1)}))
+    assert [found[name] for name in "yzw"] == pytest.approx([2 * 11 + 5, 2 * 12 + 6, 625])
+
+
+def test_bound_inputs_that_cannot_be_told_apart_are_refused(load):
+    text = """function other extends F; input Real a = 1, b = 1; algorithm v := a*u + b; end other;
+      Real x, y; equation y = twice(function other(b = x), 3);"""
+    with pytest.raises(reconcile.ReconcileError, match=r"passing M\.other, whose bound inputs"):
+        load(PASSING + text, frontend="omc").reconcile({"x": (5, 1), "y": (13, 1)})

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 from reconcile.errors import ReconcileError, unsupported
 from reconcile.models.flattext.parser import FlatParser, subscript_text
+from reconcile.models.flattext.partials import with_named_values
 from reconcile.models.flattext.streams import FLOORED, MIXTURE
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import Instance, Member, Scope
 from reconcile.models.modelica.connections import mixture
 from reconcile.models.modelica.environment import Context, Environment
-from reconcile.models.modelica.frames import Frame
+from reconcile.models.modelica.frames import Frame, Signature
 from reconcile.models.modelica.modifiers import Layer
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.standard.resources import Resources
@@ -80,7 +82,19 @@ class _FlatEnvironment(Environment):
         if call.function.names == (MIXTURE,):
             args = [values.scalar(self.evaluate(arg)) for arg in call.args]
             return [mixture(args[::2], args[1::2])]
+        if any(map(_lacks_names, call.args)):
+            receiver = Signature(self.scope.find_class(call.function))
+            pairs = zip(call.args, receiver.inputs, strict=False)
+            call = replace(
+                call, args=tuple(self._named(arg, receiver.variables[name]) for arg, name in pairs)
+            )
         return super()._call(call)
+
+    def _named(self, argument: s.Expression, receiver: Member) -> s.Expression:
+        if not (_lacks_names(argument) and isinstance(receiver.original, s.Component)):
+            return argument
+        passed = Signature(self.scope.find_class(argument.function))
+        return with_named_values(argument, passed, receiver.original)
 
     def _resolve(self, reference: s.Reference, for_value: bool) -> Value:
         first, names = reference.names[0], self.scope.names
@@ -97,6 +111,8 @@ class _FlatEnvironment(Environment):
                 return self.subscript(whole, [item for part in reference.subscripts for item in part])
             if first in self._flat.tree:
                 return self._from_tree(reference)
+        if len(reference.names) > 1 and (function := self.scope.find(str(reference))) and function.is_class:
+            return function.cls
         member = self.scope.find_first(reference)
         is_declared_type = member and member.is_class and member.cls.kind == "type"
         if len(reference.names) > 1 and not is_declared_type and (literal := self._flat.literal(reference)):
@@ -124,3 +140,7 @@ class _FlatEnvironment(Environment):
             return values.filled(max(node), lambda index: self._whole(node[tuple(i + 1 for i in index)]))
         except (KeyError, TypeError):
             raise ReconcileError("some elements of this array are not declared.") from None
+
+
+def _lacks_names(argument: s.Expression) -> TypeGuard[s.Call]:
+    return isinstance(argument, s.Call) and argument.is_partial and bool(argument.args)

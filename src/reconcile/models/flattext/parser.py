@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from reconcile.errors import Location
 from reconcile.models.flattext.origins import Origin, Restorer
+from reconcile.models.flattext.partials import with_function_types
 from reconcile.models.flattext.streams import without_floor
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.classes import ClassParser
 from reconcile.models.modelica.parsing.tokens import NAME, Source, token_pattern
 
 _CONSTRUCTOR = '"Automatically generated record constructor'
-_FUNCTION_TYPE = re.compile(r"<function>\(.*\) => .*?(?= \w+(?: \"|;| =))")
 
 
 def is_base_modelica(text: str) -> bool:
@@ -42,7 +42,8 @@ class FlatParser(ClassParser):
         """The last names that follow each dotted prefix. Enumeration literals are among them."""
         self.evidence: dict[str, tuple[str, ...]] = {}
         """The literals of the type behind a prefix, where a declaration shows it."""
-        super().__init__(Source(file, _FUNCTION_TYPE.sub("", text)), 0, lazily=False)
+        text, self.function_types = with_function_types(text)
+        super().__init__(Source(file, text), 0, lazily=False)
 
     def advance(self) -> str:
         left_behind = super().advance()

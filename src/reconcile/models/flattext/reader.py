@@ -54,6 +54,7 @@ def read_flat(
         classes += [
             _defined(name, s.Body("type", literals=items)) for name, items in parser.enumerations.items()
         ]
+        classes += [_defined(name, s.Body("function")) for name in sorted(parser.function_types)]
         classes += _external_objects(classes)
         body = s.Body("package", elements=tuple(item for item in classes if item is not models[-1]))
         package = ClassRef(_defined("", body), Library([]).root).static
