@@ -128,3 +128,49 @@ def test_bound_inputs_that_cannot_be_told_apart_are_refused(load):
       Real x, y; equation y = twice(function other(b = x), 3);"""
     with pytest.raises(reconcile.ReconcileError, match=r"passing M\.other, whose bound inputs"):
         load(PASSING + text, frontend="omc").reconcile({"x": (5, 1), "y": (13, 1)})
+
+
+def test_local_record_keeps_its_modifiers(both, write, flat_file):
+    text = """record State Real T, cp; end State;
+      function enthalpy input Real T; output Real h; protected State s(T = T, cp = 4180);
+      algorithm h := 1000 + s.cp*(s.T - 273.15); end enthalpy;
+      Real T(start = 320), h; equation h = enthalpy(T);"""
+    readings = {"T": (323.15, 1), "h": (210500, 2000)}
+    result = both(text, readings)
+    assert (result.cost, result.warnings) == (pytest.approx((1.96 * 500) ** 2 / (2000**2 + 4180**2)), ())
+    alone = reconcile.load(write("flat.txt", flat_file.read_text())).reconcile(readings)
+    assert any("fields needed of s in M.enthalpy" in warning for warning in alone.warnings)
+
+
+def test_records_of_redeclared_functions(both):
+    text = """record Inner Real k = 1; end Inner; record Outer Inner i(k = 5); Real j; end Outer;
+      package Medium
+        constant Real c = 1;
+        function f input Real u; output Real v; protected Outer r(j = c*u), q[2](i(k = {3, 4})); Real w = 2*r.j;
+        algorithm v := 0; while v < 1 loop v := v + w + r.i.k + q[2].i.k; end while; end f;
+      end Medium;
+      model Part replaceable package Fluid = Medium; parameter Real k = 0; Real u, v = Fluid.f(u) + k; end Part;
+      Real x, y = a.v, z = b[1].v; Part a(u = x), b[1](each u = x, redeclare each package Fluid = Medium(c = 10));"""
+    found = values(both(text, {"x": (2, 1)}, settings={"a.k": "100"}))
+    assert (found["y"], found["z"]) == pytest.approx((4 + 5 + 4 + 100, 40 + 5 + 4))
+
+
+def test_operator_records(both):
+    text = """operator record Z
+        Real re, im;
+        encapsulated operator 'constructor'
+          function parts import M.Z; input Real re; input Real im = 0; output Z z(re = re, im = im); algorithm end parts;
+        end 'constructor';
+        encapsulated operator function '0' import M.Z; output Z z; algorithm z := Z(0); end '0';
+        encapsulated operator function '+' import M.Z; input Z a, b; output Z z; algorithm z := Z(a.re + b.re, a.im + b.im); end '+';
+        encapsulated operator function '-' import M.Z; input Z a; output Z z; algorithm z := Z(-a.re, -a.im); end '-';
+        encapsulated operator function '*' import M.Z; input Z a, b; output Z z;
+        algorithm z := Z(a.re*b.re - a.im*b.im, a.re*b.im + a.im*b.re); end '*';
+      end Z;
+      connector Pin Z v; flow Z i; end Pin;
+      model Load Pin p; parameter Z z = Z(1, 2); equation p.v = z*p.i; end Load;
+      model Grid Pin p; end Grid;
+      Load a, b(z = Z(2)); Grid grid; Z total = -grid.p.i + 1;
+      Real re = total.re, im = total.im; equation connect(grid.p, a.p); connect(grid.p, b.p);"""
+    found = values(both(text, {"grid.p.v.re": (10, 1), "grid.p.v.im": (0, 1)}))
+    assert complex(found["re"], found["im"]) == pytest.approx(10 / (1 + 2j) + 10 / 2 + 1)

@@ -9,6 +9,7 @@ from typing import TypeAlias, TypeGuard
 from reconcile.errors import ReconcileError, unsupported
 from reconcile.models.flattext.parser import FlatParser, subscript_text
 from reconcile.models.flattext.partials import with_named_values
+from reconcile.models.flattext.records import ON_ENTRY
 from reconcile.models.flattext.streams import FLOORED, MIXTURE
 from reconcile.models.modelica import values
 from reconcile.models.modelica.classes import Instance, Member, Scope
@@ -27,13 +28,25 @@ _STEP = re.compile(r"\[(\d+(?:,\d+)*)]|((?:'(?:[^'\\]|\\.)*'|[^.\[']|\[\D[^]]*])
 
 class FlatContext(Context):
     def __init__(
-        self, settings: Mapping[str, Layer], resources: Resources, top: Instance, parser: FlatParser
+        self,
+        settings: Mapping[str, Layer],
+        resources: Resources,
+        top: Instance,
+        parser: FlatParser,
+        sources: Mapping[str, Signature],
     ) -> None:
+        """`sources` are functions as their authors wrote them, by flat name."""
         super().__init__(settings, resources)
-        self.top, self._parser = top, parser
+        self.top, self._parser, self._sources = top, parser, sources
+        self._root = top.scopes[-1].root
 
     def environment(self, scope: Scope, frame: Frame | None = None) -> Environment:
-        return _FlatEnvironment(self, scope, frame)
+        is_flat = scope.root is self._root
+        return _FlatEnvironment(self, scope, frame) if is_flat else Environment(self, scope, frame)
+
+    def on_entry(self, function: str, variable: str, *inputs: Value) -> Value:
+        source = self._sources[function]
+        return Frame(self.functions, source, dict(zip(source.inputs, inputs, strict=True)))[variable]
 
     @cached_property
     def tree(self) -> _Tree:
@@ -82,6 +95,8 @@ class _FlatEnvironment(Environment):
         if call.function.names == (MIXTURE,):
             args = [values.scalar(self.evaluate(arg)) for arg in call.args]
             return [mixture(args[::2], args[1::2])]
+        if call.function.names == (ON_ENTRY,):
+            return [self._flat.on_entry(*map(self.evaluate, call.args))]
         if any(map(_lacks_names, call.args)):
             receiver = Signature(self.scope.find_class(call.function))
             pairs = zip(call.args, receiver.inputs, strict=False)

@@ -1,15 +1,17 @@
 """Flat text to a flat model."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeGuard
 
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.flat.model import FlatModel
 from reconcile.models.flattext.names import FlatContext
 from reconcile.models.flattext.origins import Origin
 from reconcile.models.flattext.parser import FlatParser
+from reconcile.models.flattext.records import LocalRecords
 from reconcile.models.flattext.structure import with_structure
 from reconcile.models.modelica.classes import ClassRef, Instance
 from reconcile.models.modelica.flatten import Flattener, bounded_depth, setting_layers
@@ -37,11 +39,16 @@ def read_flat_file(
         f"{path} is flat text, which may have lost its marks (annotations): {lost}. "
         "Check the conditions, or reconcile the Modelica source."
     )
-    return replace(model, warnings=(warning,), sources=(path, *library.resources.files_read))
+    return replace(model, warnings=(warning, *model.warnings), sources=(path, *library.resources.files_read))
 
 
 def read_flat(
-    file: str, text: str, settings: Mapping[str, str], resources: Resources, origins: Sequence[Origin] = ()
+    file: str,
+    text: str,
+    settings: Mapping[str, str],
+    resources: Resources,
+    origins: Sequence[Origin] = (),
+    source_of: Callable[[str], ClassRef | None] = lambda _: None,
 ) -> FlatModel:
     with bounded_depth(file):
         parser = FlatParser(file, text, origins)
@@ -54,13 +61,20 @@ def read_flat(
         classes += [
             _defined(name, s.Body("type", literals=items)) for name, items in parser.enumerations.items()
         ]
+        records = LocalRecords({c.name: c.body for c in classes if _is_kind(c, "record")}, source_of)
+        classes = [records.restored(c) if _is_kind(c, "function") else c for c in classes]
         classes += [_defined(name, s.Body("function")) for name in sorted(parser.function_types)]
         classes += _external_objects(classes)
         body = s.Body("package", elements=tuple(item for item in classes if item is not models[-1]))
         package = ClassRef(_defined("", body), Library([]).root).static
         top = Instance(ClassRef(models[-1], package.scopes[-1]), "").expand(())
-        model = Flattener(FlatContext(setting_layers(settings, top), resources, top, parser), top).model()
-    return with_structure(model, file)
+        context = FlatContext(setting_layers(settings, top), resources, top, parser, records.sources)
+        model = Flattener(context, top).model()
+    return with_structure(replace(model, warnings=records.warnings), file)
+
+
+def _is_kind(element: s.Syntax, kind: str) -> TypeGuard[s.Class]:
+    return isinstance(element, s.Class) and element.body.kind == kind
 
 
 def _external_objects(classes: Sequence[s.Component | s.Class | s.Extends]) -> list[s.Class]:

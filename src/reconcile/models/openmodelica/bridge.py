@@ -18,10 +18,10 @@ from reconcile.models.modelica.parsing.tokens import without_remarks
 from reconcile.models.modelica.selection import select_model
 from reconcile.models.openmodelica.compiler import Answer, quoted, run_commands
 from reconcile.models.openmodelica.declarations import with_declared_marks
+from reconcile.models.openmodelica.lookup import WRAPPER, SourceTree
 from reconcile.models.openmodelica.marking import with_tickets
 
 _MARKS = (b"__OpenModelica_ApproximatedEquation", b"__Reconcile")
-_WRAPPER = "ReconcileWithSettings"
 _OPTIONS = (
     "--showAnnotations=true",
     # A parameter that is written into the equations can no longer be measured or freed.
@@ -44,6 +44,7 @@ def flatten_with_omc(
                 raise_all(run_commands(omc, [f"loadFile({quoted(own_file)})"])[0].errors)
             raise
         cls = select_model(library.root, classes, class_name, path)
+        tree = SourceTree(cls)
         used = list(_classes_used(cls, set()))
     tops, marked = _libraries_needed(library, own_file, classes[0][0])
     marked += [Path(c.definition.at.file) for c in used if c.kind != "type"]
@@ -56,14 +57,19 @@ def flatten_with_omc(
     modifiers = {name: text for name, text in settings.items() if "[" not in name}
     if modifiers:
         commands.append(f"loadString({quoted(_wrapper(cls.name, modifiers))}, {quoted('--set')})")
-    answers = run_commands(omc, [*commands, f"instantiateModel({_WRAPPER if modifiers else cls.name})"])
+    answers = run_commands(omc, [*commands, f"instantiateModel({WRAPPER if modifiers else cls.name})"])
     _check(answers[len(_OPTIONS) + 1 + len(tops) :], answers[len(_OPTIONS) + 1 :], path)
     elements = {name: text for name, text in settings.items() if name not in modifiers}
     model = read_flat(
-        f"{cls.name} as OpenModelica flattens it", answers[-1].value, elements, library.resources, origins
+        f"{cls.name} as OpenModelica flattens it",
+        answers[-1].value,
+        elements,
+        library.resources,
+        origins,
+        tree.function,
     )
     with bounded_depth(str(path)):
-        return with_provenance(with_declared_marks(model, cls, used), cls, library, path)
+        return with_provenance(with_declared_marks(model, tree, used), cls, library, path)
 
 
 def _check(essential: Sequence[Answer], every: Sequence[Answer], path: Path) -> None:
@@ -137,4 +143,4 @@ def _wrapper(name: str, settings: Mapping[str, str]) -> str:
             raise ReconcileError("this is not the name of a parameter.", f"--set {setting}")
         parse_expression(f"--set {setting}", text)
     modifiers = ",".join(f"{setting}\n= {text}\n" for setting, text in settings.items())
-    return f"model {_WRAPPER} extends .{name}({modifiers}); end {_WRAPPER};"
+    return f"model {WRAPPER} extends .{name}({modifiers}); end {WRAPPER};"

@@ -4,53 +4,40 @@ Flat text has no declaration for a whole record or component. And where a variab
 as the standard library's temperatures have, it takes the place of the variable's own.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reconcile.errors import ReconcileError, listing
+from reconcile.errors import listing
 from reconcile.models.flat.model import FlatModel, Marks, Variable
 from reconcile.models.flattext.origins import plain_width
-from reconcile.models.modelica.classes import ClassRef, Instance, Member
+from reconcile.models.modelica.classes import ClassRef
 from reconcile.models.modelica.components import is_true
 from reconcile.models.modelica.marks import is_marked, marks_of
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.openmodelica.lookup import SourceTree, parts_of
 
 _BOUNDARY, _SENSOR = "__OpenModelica_BoundaryCondition", "__Reconcile_Sensor"
-_PART = re.compile(r"('(?:[^'\\]|\\.)*'|[^.\[]+)(?:\[[^]]*])?\.?")
 
 
-def with_declared_marks(model: FlatModel, top: ClassRef, used: Sequence[ClassRef]) -> FlatModel:
-    instances: dict[tuple[str, ...], Instance] = {}
-
-    def declarations(names: tuple[str, ...]) -> list[s.Component]:
-        members: list[Member] = []
-        for depth, name in enumerate(names):
-            if names[:depth] not in instances:
-                cls, modifier = (members[-1].cls, members[-1].modifier) if members else (top, ())
-                instances[names[:depth]] = Instance(
-                    cls, ".".join(names[:depth]), instances.get(names[: depth - 1])
-                ).expand(modifier)
-            members.append(instances[names[:depth]].members[name])
-        return [member.declaration for member in members if isinstance(member.declaration, s.Component)]
-
+def with_declared_marks(model: FlatModel, tree: SourceTree, used: Sequence[ClassRef]) -> FlatModel:
     elements = (
         item for cls in used for item in cls.definition.body.elements if isinstance(item, s.Component)
     )
     marked = {e.name for e in elements if is_marked(e.annotation) or is_true(e.annotation, _BOUNDARY)}
     variables, doubtful = {}, []
     for name, variable in model.variables.items():
-        names = tuple(_PART.findall(name))
-        try:
-            found = declarations(names)
-        except (KeyError, ReconcileError):
-            found = []
-            doubtful += [name] if not variable.is_boundary and not marked.isdisjoint(names) else []
-        variables[name] = _restored(variable, found) if found else variable
+        names = parts_of(name)
+        members = [tree.member(names[: depth + 1]) for depth in range(len(names))]
+        found = [m.declaration for m in members if m and isinstance(m.declaration, s.Component)]
+        if len(found) == len(names):
+            variable = _restored(variable, found)
+        elif not variable.is_boundary and not marked.isdisjoint(names):
+            doubtful.append(name)
+        variables[name] = variable
     warnings = [
         f"OpenModelica may have dropped a mark of {listing(doubtful)}. Check what was freed, and use --free."
     ]
-    return replace(model, variables=variables, warnings=tuple(warnings * bool(doubtful)))
+    return replace(model, variables=variables, warnings=(*model.warnings, *warnings * bool(doubtful)))
 
 
 def _restored(variable: Variable, declarations: list[s.Component]) -> Variable:

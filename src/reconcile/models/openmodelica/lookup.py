@@ -1,0 +1,55 @@
+"""From a flat name back to the source, for what OpenModelica leaves out of its flat text."""
+
+import re
+from contextlib import suppress
+
+from reconcile.errors import ReconcileError
+from reconcile.models.modelica.classes import ClassRef, Instance, Member
+from reconcile.models.modelica.parsing import syntax as s
+
+WRAPPER = "ReconcileWithSettings"
+"""The model that extends the user's, to carry --set."""
+
+_PART = re.compile(r"('(?:[^'\\]|\\.)*'|[^.\[]+)(?:\[[^]]*])?\.?")
+
+
+def parts_of(name: str) -> tuple[str, ...]:
+    """A dotted name's identifiers, without subscripts."""
+    return tuple(_PART.findall(name))
+
+
+class SourceTree:
+    """The model's components, with one instance for a whole array. Nothing is evaluated."""
+
+    def __init__(self, top: ClassRef) -> None:
+        self._top = top
+        self._instances: dict[tuple[str, ...], Instance | None] = {}
+
+    def instance(self, names: tuple[str, ...]) -> Instance | None:
+        """None where the built-in front end cannot follow."""
+        if names not in self._instances:
+            self._instances[names] = None
+            with suppress(ReconcileError):
+                if not names:
+                    self._instances[names] = Instance(self._top, "").expand(())
+                elif (member := self.member(names)) and member.is_class:
+                    self._instances[names] = member.cls.static
+                elif member:
+                    instance = Instance(member.cls, member.path, member.home.instance)
+                    self._instances[names] = instance.expand(member.modifier)
+        return self._instances[names]
+
+    def member(self, names: tuple[str, ...]) -> Member | None:
+        owner = self.instance(names[:-1])
+        return owner.members.get(names[-1]) if owner else None
+
+    def function(self, name: str) -> ClassRef | None:
+        """A function that a component may have redeclared is named after that component."""
+        names, top = parts_of(name), self._top
+        with suppress(ReconcileError):
+            for prefix in (parts_of(top.name), (WRAPPER,)):
+                if names[: len(prefix)] == prefix and (member := self.member(names[len(prefix) :])):
+                    return member.cls
+            assert top.enclosing
+            return top.enclosing.root.find_class(s.Reference(names, ((),) * len(names), top.definition.at))
+        return None
