@@ -11,6 +11,7 @@ from reconcile.files import LARGEST_MODEL, decode, read_bytes
 from reconcile.models.adjustments import component_matcher, with_freed, with_ignored, with_settings
 from reconcile.models.flat.model import FlatModel
 from reconcile.models.flattext.detection import is_flat_text
+from reconcile.models.flattext.evaluated import check_exact
 from reconcile.models.modelica.flatten import flatten
 
 FRONT_ENDS = ("builtin", "omc")
@@ -73,10 +74,10 @@ def open_source(request: Request) -> Source:
     ):
         from reconcile.models.flattext.reader import read_flat_file
 
-        flat = read_flat_file(path, text, request.class_name, request.libraries, request.settings)
-        return Source(_adjusted(flat, request))
+        flat, evaluated = read_flat_file(path, text, request.class_name, request.libraries, request.settings)
+        return _from_compiler(_adjusted(flat, request), evaluated)
     if request.frontend == "omc":
-        return Source(_through_omc(request))
+        return _through_omc(request)
     try:
         is_ignored = component_matcher(request.ignore) if request.ignore else None
         flat = flatten(path, request.class_name, request.libraries, request.settings, is_ignored)
@@ -97,24 +98,31 @@ def retry_with_omc(request: Request, cause: UnsupportedError) -> Source:
         )
         raise UnsupportedError(f"{problem}. {advice}", cause.where) from None
     try:
-        flat = _through_omc(request)
+        source = _through_omc(request)
     except ReconcileError as error:
         raise UnsupportedError(
             f"{problem}. OpenModelica was tried, and failed too: {error}", cause.where
         ) from None
     notice = f"OpenModelica flattened this model, because the built-in front end stopped at {cause}"
-    return Source(replace(flat, warnings=(notice.rstrip(".") + ".", *flat.warnings)), is_from_omc=True)
+    flat = replace(source.flat, warnings=(notice.rstrip(".") + ".", *source.flat.warnings))
+    return replace(source, flat=flat, is_from_omc=True)
 
 
-def _through_omc(request: Request) -> FlatModel:
+def _through_omc(request: Request) -> Source:
     from reconcile.models.openmodelica.bridge import flatten_with_omc
     from reconcile.models.openmodelica.compiler import HOW_TO_GET, find_omc
 
     omc = find_omc()
     if omc is None:
         raise ReconcileError(f"there is no omc on this computer. To get it, {HOW_TO_GET}.", "--frontend omc")
-    flat = flatten_with_omc(omc, request.path, request.class_name, request.libraries, request.settings)
-    return _adjusted(flat, request)
+    flat, evaluated = flatten_with_omc(
+        omc, request.path, request.class_name, request.libraries, request.settings
+    )
+    return _from_compiler(_adjusted(flat, request), evaluated)
+
+
+def _from_compiler(model: FlatModel, evaluated: Collection[str]) -> Source:
+    return Source(model, lambda flat, listed: check_exact(flat, evaluated, listed))
 
 
 def _adjusted(model: FlatModel, request: Request, has_ignored: bool = False) -> FlatModel:

@@ -174,3 +174,25 @@ def test_operator_records(both):
       Real re = total.re, im = total.im; equation connect(grid.p, a.p); connect(grid.p, b.p);"""
     found = values(both(text, {"grid.p.v.re": (10, 1), "grid.p.v.im": (0, 1)}))
     assert complex(found["re"], found["im"]) == pytest.approx(10 / (1 + 2j) + 10 / 2 + 1)
+
+
+def test_parameter_with_evaluate_can_be_measured(both):
+    text = """model Plain Real q(start = 3), dp; end Plain;
+      model Loss extends Plain; parameter Real k = 2 annotation(Evaluate = true); equation dp = k*q^2; end Loss;
+      model Holder replaceable Plain part; end Holder; Holder h(redeclare Loss part);"""
+    result = both(text, {"h.part.q": (3, 0.05), "h.part.dp": (21, 0.5), "h.part.k": (2.3, 0.3)})
+    # To first order, the imbalance of 0.3 has the half-width of dp, q^2*k and 2*k*q*q together.
+    assert result.cost == pytest.approx((1.96 * 0.3) ** 2 / (0.5**2 + 2.7**2 + 0.69**2), rel=0.005)
+
+
+def test_parameter_that_the_compiler_needs_cannot_change(load, write, flat_file):
+    text = "parameter Real length = 2; Real cells[integer(length)], q, dp; equation dp = length*q;"
+    readings = {"q": (3, 0.1), "dp": (6, 0.1)}
+    assert load(text, frontend="omc").reconcile(readings).cost == pytest.approx(0)
+    refusal = "value of length into the equations, so it cannot be"
+    with pytest.raises(reconcile.ReconcileError, match=f"model.mo:1: .*{refusal} measured"):
+        load(text, frontend="omc").reconcile(readings | {"length": (2.2, 0.1)})
+    with pytest.raises(reconcile.ReconcileError, match=f"{refusal} measured or freed"):
+        load(text, frontend="omc", free=["length"]).reconcile(readings)
+    with pytest.raises(reconcile.ReconcileError, match=f"{refusal} set"):
+        reconcile.load(write("flat.txt", flat_file.read_text()), settings={"length": "2.5"})

@@ -4,10 +4,11 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.flat.model import FlatModel
+from reconcile.models.flattext.evaluated import check_settings, evaluated_parameters
 from reconcile.models.flattext.names import FlatContext
 from reconcile.models.flattext.origins import Origin
 from reconcile.models.flattext.parser import FlatParser
@@ -22,12 +23,18 @@ from reconcile.models.modelica.standard.resources import Resources
 _NOWHERE = Location("<flat text>", 1)
 
 
+class Flattened(NamedTuple):
+    model: FlatModel
+    evaluated: frozenset[str]
+    """The parameters that stand in the equations as numbers."""
+
+
 def read_flat_file(
     path: Path, text: str, class_name: str | None, libraries: Sequence[Path], settings: Mapping[str, str]
-) -> FlatModel:
+) -> Flattened:
     library = Library(search_path(libraries, beside=path.parent))
     library.files_opened.append(path)
-    model = read_flat(str(path), text, settings, library.resources)
+    model, evaluated = read_flat(str(path), text, settings, library.resources)
     if class_name not in (None, model.name, model.name.rpartition(".")[2]):
         raise ReconcileError(f"there is no model {class_name} here. This file holds {model.name}.", str(path))
     lost = "approximated and typed equations then count as exact and untyped"
@@ -39,7 +46,8 @@ def read_flat_file(
         f"{path} is flat text, which may have lost its marks (annotations): {lost}. "
         "Check the conditions, or reconcile the Modelica source."
     )
-    return replace(model, warnings=(warning, *model.warnings), sources=(path, *library.resources.files_read))
+    model = replace(model, warnings=(warning, *model.warnings), sources=(path, *library.resources.files_read))
+    return Flattened(model, evaluated)
 
 
 def read_flat(
@@ -49,7 +57,7 @@ def read_flat(
     resources: Resources,
     origins: Sequence[Origin] = (),
     source_of: Callable[[str], ClassRef | None] = lambda _: None,
-) -> FlatModel:
+) -> Flattened:
     with bounded_depth(file):
         parser = FlatParser(file, text, origins)
         classes: list[s.Component | s.Class | s.Extends] = list(parser.file().classes)
@@ -68,9 +76,11 @@ def read_flat(
         body = s.Body("package", elements=tuple(item for item in classes if item is not models[-1]))
         package = ClassRef(_defined("", body), Library([]).root).static
         top = Instance(ClassRef(models[-1], package.scopes[-1]), "").expand(())
+        check_settings(settings, top)
         context = FlatContext(setting_layers(settings, top), resources, top, parser, records.sources)
         model = Flattener(context, top).model()
-    return with_structure(replace(model, warnings=records.warnings), file)
+    model = with_structure(replace(model, warnings=records.warnings), file)
+    return Flattened(model, evaluated_parameters(model, top))
 
 
 def _is_kind(element: s.Syntax, kind: str) -> TypeGuard[s.Class]:

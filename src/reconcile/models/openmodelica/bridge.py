@@ -1,15 +1,15 @@
 """Flattening by OpenModelica, with the marks and the source lines carried through."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from reconcile.errors import ReconcileError, raise_all
+from reconcile.errors import Location, ReconcileError, raise_all
 from reconcile.files import decode, read_bytes
-from reconcile.models.flat.model import FlatModel
 from reconcile.models.flattext.origins import Origin
-from reconcile.models.flattext.reader import read_flat
-from reconcile.models.modelica.classes import ClassRef
+from reconcile.models.flattext.reader import Flattened, read_flat
+from reconcile.models.modelica.classes import ClassRef, Instance
 from reconcile.models.modelica.flatten import bounded_depth, with_provenance
 from reconcile.models.modelica.library import Library, search_path
 from reconcile.models.modelica.parsing.classes import parse_expression
@@ -32,7 +32,7 @@ _OPTIONS = (
 
 def flatten_with_omc(
     omc: Path, path: Path, class_name: str | None, libraries: Sequence[Path], settings: Mapping[str, str]
-) -> FlatModel:
+) -> Flattened:
     installed = omc.resolve().parent.parent / "lib" / "omlibrary"
     library = Library([*search_path(libraries, beside=path.parent), installed])
     own_file = path / "package.mo" if path.is_dir() else path
@@ -45,7 +45,10 @@ def flatten_with_omc(
             raise
         cls = select_model(library.root, classes, class_name, path)
         tree = SourceTree(cls)
-        used = list(_classes_used(cls, set()))
+        instances = list(tree.instances())
+        seen: set[object] = set()
+        used = [found for c in (cls, *(item.cls for item in instances)) for found in _classes_used(c, seen)]
+        symbolic = {at for instance in instances for at in _real_declarations(instance)}
     tops, marked = _libraries_needed(library, own_file, classes[0][0])
     marked += [Path(c.definition.at.file) for c in used if c.kind != "type"]
     origins: list[Origin] = []
@@ -53,14 +56,14 @@ def flatten_with_omc(
     # A library that omc found by itself would lose its marks unnoticed.
     commands.append('setModelicaPath("")')
     commands += [f'loadFile({quoted(file)}, "UTF-8", false)' for file in tops]
-    commands += [_marked_copy(file, origins) for file in _in_loading_order([own_file, *marked])]
+    commands += [_marked_copy(file, origins, symbolic) for file in _in_loading_order([own_file, *marked])]
     modifiers = {name: text for name, text in settings.items() if "[" not in name}
     if modifiers:
         commands.append(f"loadString({quoted(_wrapper(cls.name, modifiers))}, {quoted('--set')})")
     answers = run_commands(omc, [*commands, f"instantiateModel({WRAPPER if modifiers else cls.name})"])
     _check(answers[len(_OPTIONS) + 1 + len(tops) :], answers[len(_OPTIONS) + 1 :], path)
     elements = {name: text for name, text in settings.items() if name not in modifiers}
-    model = read_flat(
+    model, evaluated = read_flat(
         f"{cls.name} as OpenModelica flattens it",
         answers[-1].value,
         elements,
@@ -69,7 +72,8 @@ def flatten_with_omc(
         tree.function,
     )
     with bounded_depth(str(path)):
-        return with_provenance(with_declared_marks(model, tree, used), cls, library, path)
+        model = with_provenance(with_declared_marks(model, tree, used), cls, library, path)
+    return Flattened(model, evaluated)
 
 
 def _check(essential: Sequence[Answer], every: Sequence[Answer], path: Path) -> None:
@@ -97,6 +101,14 @@ def _classes_used(cls: ClassRef, seen: set[object]) -> Iterator[ClassRef]:
             except ReconcileError:
                 continue
             yield from _classes_used(found, seen) if found else ()
+
+
+def _real_declarations(instance: Instance) -> Iterator[Location]:
+    """Those of records are among them, since `Evaluate` on a record holds for its fields."""
+    for member in instance.components():
+        with suppress(ReconcileError):
+            if member.cls.kind == "record" or member.cls.static.predefined == "Real":
+                yield member.declaration.at
 
 
 def _libraries_needed(library: Library, own_file: Path, own_top: str) -> tuple[list[Path], list[Path]]:
@@ -129,9 +141,9 @@ def _in_loading_order(files: Sequence[Path]) -> list[Path]:
     return [unique[key] for key in sorted(unique, key=lambda f: (len(f.parts), f.name != "package.mo", f))]
 
 
-def _marked_copy(file: Path, origins: list[Origin]) -> str:
+def _marked_copy(file: Path, origins: list[Origin], symbolic: Collection[Location]) -> str:
     """Loaded over the original and under its name, so that messages and resources point there."""
-    text = with_tickets(str(file), decode(read_bytes(file)), origins)
+    text = with_tickets(str(file), decode(read_bytes(file)), origins, symbolic)
     merge = str(file.name == "package.mo").lower()
     return f'loadString({quoted(text)}, {quoted(file)}, "UTF-8", {merge}, false)'
 

@@ -1,6 +1,7 @@
 """From a flat name back to the source, for what OpenModelica leaves out of its flat text."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 from reconcile.errors import ReconcileError
@@ -42,6 +43,18 @@ class SourceTree:
     def member(self, names: tuple[str, ...]) -> Member | None:
         owner = self.instance(names[:-1])
         return owner.members.get(names[-1]) if owner else None
+
+    def instances(self, names: tuple[str, ...] = ()) -> Iterator[Instance]:
+        """Every model, connector and record, be it conditional or not."""
+        instance = self.instance(names)
+        if not instance or instance.predefined:
+            return
+        yield instance
+        # Only a condition or an array size ends a class that contains itself.
+        if sum(around.cls.definition is instance.cls.definition for around in instance.ancestry()) > 2:
+            return
+        for member in instance.components():
+            yield from self.instances((*names, member.original.name))
 
     def function(self, name: str) -> ClassRef | None:
         """A function that a component may have redeclared is named after that component."""

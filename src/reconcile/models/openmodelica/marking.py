@@ -1,6 +1,6 @@
 """Source text with a ticket in the description of each equation and declaration. No line moves."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.flattext.origins import Origin, half_width_in, ticket
@@ -46,9 +46,9 @@ class _Surveyor(ClassParser):
         return modification
 
 
-def with_tickets(file: str, text: str, origins: list[Origin]) -> str:
-    """What each ticket stands for is appended to `origins`."""
-    marker = _Marker(Source(file, text), origins)
+def with_tickets(file: str, text: str, origins: list[Origin], symbolic: Collection[Location]) -> str:
+    """What each ticket stands for is appended to `origins`. The `symbolic` declarations lose their `Evaluate`."""
+    marker = _Marker(Source(file, text), origins, symbolic)
     pieces, done = [], 0
     for offset, insertion in sorted(marker.insertions, key=lambda item: item[0]):
         pieces += [text[done:offset], insertion]
@@ -57,7 +57,8 @@ def with_tickets(file: str, text: str, origins: list[Origin]) -> str:
 
 
 class _Marker:
-    def __init__(self, source: Source, origins: list[Origin]) -> None:
+    def __init__(self, source: Source, origins: list[Origin], symbolic: Collection[Location]) -> None:
+        self._symbolic = symbolic
         self._source, self._origins, self._surveyor = source, origins, _Surveyor(source)
         self.insertions: list[tuple[int, str]] = []
         for definition in self._surveyor.file().classes:
@@ -78,6 +79,9 @@ class _Marker:
                 self._class(element.body)
             elif isinstance(element, s.Component) and element in self._surveyor.spots:
                 self._issue(element, Origin(element.at, is_difference="Differen" in element.type.names[-1]))
+                if element.at in self._symbolic and element.annotation:
+                    for argument in element.annotation.by_name.get("Evaluate", ()):
+                        self.insertions.append((self._source.offset_of(argument.at), "__Reconcile_Former"))
         for section in body.sections:
             self._clauses(section.clauses, (), section.is_algorithm)
 
