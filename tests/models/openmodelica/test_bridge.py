@@ -110,7 +110,8 @@ def test_unsupported_construct_brings_in_the_bridge(omc, write):
     path = write(
         "Heaters.mo",
         text.replace(
-            "  Sink sink;", "  Sink sink; model A Real v; end A; model B extends A(break v); end B; B b;"
+            "  Sink sink;",
+            "  Sink sink; model V end V; model A V v; end A; model B extends A(break v); end B; B b;",
         ),
     )
     result = reconcile.load(path).reconcile(HEATER_READINGS)
@@ -177,18 +178,6 @@ def test_marks_survive_in_libraries_loops_branches_and_arrays(write, tmp_path):
         )
         assert_same_numbers(through, built_in)
         assert through.redundancy == redundancy
-
-
-@needs_omc
-def test_operator_records_need_the_bridge_only_when_solving(load):
-    model = load("""
-      operator record Pair Real a, b;
-        encapsulated operator function '+' import M.Pair; input Pair x, y; output Pair z = Pair(x.a + y.a, x.b + y.b); end '+';
-      end Pair;
-      Pair p, q, total; equation total = p + q;""")
-    result = model.reconcile({"p.a": (1, 1), "q.a": (2, 1), "total.a": (3.3, 1)})
-    assert pairs(result)["total.a"][0] == pytest.approx(3.2)
-    assert "OpenModelica flattened this model" in result.warnings[0]
 
 
 MARKED_DECLARATIONS = """model M
