@@ -11,8 +11,8 @@ from reconcile.models.flat.procedure import Assign, Block, Branch, Fail, Leave, 
 from reconcile.models.flat.walk import Fold
 from reconcile.problem.compilation.instructions import OPCODES, Control, Status
 
-_MULTIPLIED = range(2, 9)
-"""Exponents for which a few products are faster than C's pow."""
+_MULTIPLIED = range(2, 65)
+"""Exponents for which products, which the terms of a polynomial share, are faster than C's pow."""
 _DECISIONS_OF_A_CALL = 48
 """The comparisons that are remembered for each call. The region of IF97 takes about twenty."""
 
@@ -203,6 +203,8 @@ class Assembler:
         return self._fault(node.detail) if op == "fault" else self._undefined
 
     def _power(self, base: int, exponent: float) -> int:
+        if -exponent in _MULTIPLIED:
+            return self._power(self._once(OPCODES["/"], self._linker.constant(1), base), -exponent)
         if exponent not in _MULTIPLIED:
             return self._once(OPCODES["power"], base, self._linker.constant(exponent))
         halves = exponent // 2, exponent - exponent // 2
