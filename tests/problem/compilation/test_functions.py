@@ -33,6 +33,25 @@ FUNCTIONS = {
              end for;""",
         {8: (2, 1 / 12)},
     ),
+    "newton on a squared residual": (
+        "algorithm y := 2; while (y^3 - x)^2 > 1e-24 loop y := y - (y^3 - x)/(3*y^2); end while;",
+        {8: (2, 1 / 12), 27: (3, 1 / 27)},
+    ),
+    "bisection by signs": (
+        """protected Real width = 10;
+           algorithm
+             y := 5;
+             while width > 1e-12 loop width := width/2; y := y - sign(y^3 - x)*width; end while;""",
+        {8: (2, 1 / 12), 125: (5, 1 / 75)},
+    ),
+    "fixed point": (
+        """protected Real last = 0;
+           algorithm
+             y := 2;
+             while abs(y - last) > 1e-12 loop last := y; y := (3*y + x/y^2)/4; end while;""",
+        {8: (2, 1 / 12), 27: (3, 1 / 27)},
+    ),
+    "whole powers": ("algorithm y := x^13 + x^(-9);", {2: (8192 + 1 / 512, 13 * 4096 - 9 / 1024)}),
     "table": (
         """protected constant Real xs[:] = {0, 1, 3, 6}, ys[:] = {0, 10, 14, 15}; Integer i = 1;
            algorithm

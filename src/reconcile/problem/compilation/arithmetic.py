@@ -58,7 +58,7 @@ def arithmetic(code: NativeCode, op: str, a: Native, b: Native) -> tuple[Native,
         case "atan2":
             return code.math(op, a, b), b / (squared := a * a + b * b), -a / squared
         case "abs":
-            return (a < 0).choose(-a, a), _sign(a), 0
+            return abs(a), _sign(a), 0
         case "sign":
             return _sign(a), 0, 0
         case "min" | "max":

@@ -26,12 +26,13 @@ class Batch:
         """`memory` is that of an earlier outcome, whose branches last a little longer; or for good, if frozen."""
         memory = self.blank_memory if memory is None else memory
         found = self._program.run(self._jobs, self._columns, x, memory, is_frozen, wants_slopes)
-        if not found.status.any():
+        is_doubtful = (found.status == Status.SEARCHED | Status.UNSETTLED) & wants_slopes
+        if not (is_doubtful.any() or (found.status & Status.UNTRANSLATED).any()):
             return found
         with np.errstate(all="ignore"):
             for point, job in np.argwhere(found.status & Status.UNTRANSLATED).tolist():
                 self._interpret(job, x[point], found.values[point], found.slopes[point], wants_slopes)
-            points, jobs = np.nonzero((found.status == Status.SEARCHED) & wants_slopes)
+            points, jobs = np.nonzero(is_doubtful)
             entries = self._jobs[jobs, 0]
             for entry in np.unique(entries):
                 self._check(points[entries == entry, None], jobs[entries == entry], x, found)

@@ -1,7 +1,8 @@
 """Finite differences, where the derivative of a routine's steps is not that of its result.
 
 A search by bisection, or one that accepts its first guess, gives the right root by steps that hardly depend on
-the inputs (Gilbert 1992). So after each search, the derivative of its steps is held against central differences.
+the inputs (Gilbert 1992). So after a search that is unsettled, the derivative of its steps is held against central
+differences.
 """
 
 from collections.abc import Callable

@@ -58,6 +58,8 @@ class Status(IntFlag):
     """A loop or a recursion has run, so the derivative of the steps may not be that of the result."""
     UNTRANSLATED = 2
     """It met code that can be run only by the front end."""
+    UNSETTLED = 4
+    """Some quantity, such as the residual of a search, is near zero although its derivative is not."""
 
 
 JOB_FIELDS = ("entry", "inputs", "input_count", "outputs", "output_count", "slopes", "memory", "memory_size")

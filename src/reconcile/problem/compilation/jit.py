@@ -51,6 +51,12 @@ class Native:
     def __neg__(self) -> "Native":
         return self * -1
 
+    def __abs__(self) -> "Native":
+        return Native(
+            self.builder,
+            self.builder.call(self.builder.module.declare_intrinsic("llvm.fabs", [REAL]), [self.value]),
+        )
+
     def __invert__(self) -> "Native":
         return Native(self.builder, self.builder.not_(self.value))
 

@@ -3,10 +3,13 @@
 It is the same for every model, so no model waits for a native compiler. Derivatives are by the reverse mode
 (Griewank and Walther 2008): each operation on a variable goes on a tape, which is swept back once for each result.
 A register holds a value and its place on the tape; place 0 stands for all that is constant.
+
+Each place also has a drift: by the forward mode, how far it would move if all inputs moved a little. The steps of a
+search have the derivative of its root if the drift of its residual has vanished too (Griewank et al. 1993).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 from reconcile.models.flat.expr import COMPARISONS
@@ -18,10 +21,17 @@ REGISTERS = TAPE_LENGTH = 1 << 21
 DEEPEST_CALL = 200
 HYSTERESIS = 1e-9
 """A branch lasts this far past its threshold, or a state on the saturation line would flip at each step."""
+_PROBE = 1e-4
+"""The share by which inputs drift. It reaches beyond the finite differences that a doubt calls for."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+"""Gives each input a share of its own, so that no two drifts cancel by symmetry."""
+_CANCELLED = 1e-8
+"""A drift that cancels to this share of its parts is none. Finite differences would do no better."""
 
 PARAMETERS = {
     **dict.fromkeys(("code", "entries", "jobs", "columns", "memory", "status", "parents", "calls"), WHOLES),
-    **dict.fromkeys(("constants", "x", "values", "slopes", "registers", "partials", "adjoints"), REALS),
+    **dict.fromkeys(("constants", "x", "values", "slopes"), REALS),
+    **dict.fromkeys(("registers", "partials", "adjoints", "drifts"), REALS),
     **dict.fromkeys(
         ("first", "last", "job_count", "width", "most_steps", "is_frozen", "wants_slopes"), WHOLE
     ),
@@ -72,6 +82,9 @@ class _Machine(NativeCode):
         with self.count(field["input_count"]) as index:
             value = args["x"][row * args["width"] + args["columns"][field["inputs"] + index]]
             self._store(self._operand(index), value, index + 1)
+            turns = (index + 1).real() * _GOLDEN
+            share = (turns - turns.whole().real() + 1) * _PROBE
+            args["drifts"][index + 1] = value.equals(0).choose(share, value * share)
 
     def _close_job(self) -> None:
         self.place(self._failed)
@@ -120,9 +133,7 @@ class _Machine(NativeCode):
         is_variable = (places[0] | places[1]).differs(0)
 
         def writer(op: str) -> Callable[[], None]:
-            return lambda: (
-                self._compare(op, a, b, is_variable) if op in COMPARISONS else self._work_out(op, a, b)
-            )
+            return lambda: self._compare(op, a, b, places) if op in COMPARISONS else self._work_out(op, a, b)
 
         self._switch(opcode, self._failed, {code: writer(op) for op, code in OPCODES.items()})
         self.place(self._record)
@@ -135,8 +146,18 @@ class _Machine(NativeCode):
         for side in (0, 1):
             self.args["parents"][place * 2 + side] = places[side]
             self.args["partials"][place * 2 + side] = self._outcome[1 + side]()
+        self.args["drifts"][place] = self._drift(places, *(part() for part in self._outcome))
         self._store(self._target(), self._outcome[0](), place)
         self._advance(4)
+
+    def _drift(self, places: Sequence[Native], value: Native, *partials: Operand) -> Native:
+        """Of a value, from those of its operands. If it exceeds the value, the job is unsettled."""
+        drifts = [self.args["drifts"][place] for place in places]
+        first, second = (d.equals(0).choose(0.0, d * p) for d, p in zip(drifts, partials, strict=True))
+        drift = (abs(first + second) <= abs(first) * _CANCELLED).choose(0.0, first + second)
+        with self.when(abs(drift) > abs(value)):
+            self._status.set(self._status() | int(Status.UNSETTLED))
+        return drift
 
     def _switch(self, opcode: Native, otherwise: object, cases: dict[int, Callable[[], None]]) -> None:
         switch = self.builder.switch(opcode.value, otherwise)
@@ -150,7 +171,9 @@ class _Machine(NativeCode):
             variable.set(value)
         self.go_to(self._record)
 
-    def _compare(self, op: str, a: Native, b: Native, is_variable: Native) -> None:
+    def _compare(self, op: str, a: Native, b: Native, places: Sequence[Native]) -> None:
+        self._drift(places, a - b, 1, -1)
+        is_variable = (places[0] | places[1]).differs(0)
         holds, count = self.variable(), self._decisions()
         holds.set(a.compare("!=" if op == "<>" else op, b).whole())
         # A search must be free to take other steps, so nothing is remembered once one has begun.
@@ -158,7 +181,7 @@ class _Machine(NativeCode):
         with self.when(is_variable & is_steady & (count < self._field["memory_size"])):
             signature = (self._at()[1] * len(OPCODES) + self._at()[0]) * 2
             before = self._memory[count] - signature
-            size, gap = ((v < 0).choose(-v, v) for v in (a + b, a - b))
+            size, gap = abs(a + b), abs(a - b)
             is_near = (gap <= size * HYSTERESIS) & (gap > 0) & (op not in ("==", "<>"))
             is_kept = (before >= 0) & (before <= 1) & (is_near | self.args["is_frozen"].differs(0))
             holds.set(is_kept.choose(before, holds()))

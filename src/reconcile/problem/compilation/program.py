@@ -45,7 +45,8 @@ class _Workspace(threading.local):
     def __init__(self) -> None:
         self.calls = np.zeros(2 * DEEPEST_CALL, dtype=np.int64)
         self._arrays = [
-            np.zeros(size) for size in (2 * TAPE_LENGTH, 2 * REGISTERS, 2 * TAPE_LENGTH, TAPE_LENGTH)
+            np.zeros(size)
+            for size in (2 * TAPE_LENGTH, 2 * REGISTERS, 2 * TAPE_LENGTH, TAPE_LENGTH, TAPE_LENGTH)
         ]
         addresses = [part.ctypes.data for part in (self.calls, *self._arrays)]
         self.wholes, self.reals = (addresses[1], addresses[0]), tuple(addresses[2:])
