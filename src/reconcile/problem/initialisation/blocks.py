@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
-from reconcile.arrays import Floats, Indices, Mask
+from reconcile.arrays import Floats, Indices, Mask, Matrix
 from reconcile.problem.compilation.tearing import stages
 from reconcile.problem.initialisation.hints import NO_HINT
 from reconcile.problem.initialisation.newton import Iterate, Newton
@@ -21,6 +21,8 @@ _WEAKEST = 1e-8
 _HELD = 10_000
 """The weight of leaving a variable at its guess, which is far above that of any equation."""
 _PER_RANK = 200
+_BATCH = 5000
+"""Variables. So many are matched in a few hundredths of a second."""
 _DAMPING = 1e-11
 """Next to none, since a guess may be off by many orders of magnitude."""
 _VANISHED = 1e-9
@@ -86,9 +88,21 @@ def _matching(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -> Indic
     own, count = np.arange(len(x)), len(whole.rows)
     holding = _HELD + _PER_RANK * np.unique(rank, return_inverse=True)[1]
     places = np.concatenate([columns[usable], own]), np.concatenate([rows[usable], count + own])
-    graph = sparse.csr_array(
-        (np.concatenate([weight[usable].round(), holding]), places), (len(x), count + len(x))
-    )
-    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    matched = min_weight_full_bipartite_matching(graph)[1]
+    weights: Floats = np.concatenate([weight[usable].round(), holding])
+    matched = _least_weight(sparse.csr_array((weights, places), (len(x), count + len(x))))
     return np.where(matched < count, matched, -1)
+
+
+def _least_weight(graph: Matrix) -> Indices:
+    """The column of each row. SciPy's time is quadratic in the size, so unconnected parts go to it in batches."""
+    (size, width), entries = graph.shape, graph.tocoo()
+    links = sparse.csr_array((entries.data, (entries.row, size + entries.col)), (size + width,) * 2)
+    part = connected_components(links, directed=False)[1]
+    batch = (np.cumsum(np.bincount(part[:size], minlength=part.max() + 1)) // _BATCH)[part]
+    matched = np.empty(size, dtype=np.intp)
+    for number in np.unique(batch[:size]):
+        rows, columns = np.flatnonzero(batch[:size] == number), np.flatnonzero(batch[size:] == number)
+        own = graph[rows][:, columns]
+        own.indices, own.indptr = own.indices.astype(np.int32), own.indptr.astype(np.int32)
+        matched[rows] = columns[min_weight_full_bipartite_matching(own)[1]]
+    return matched
