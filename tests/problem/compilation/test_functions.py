@@ -98,3 +98,13 @@ def test_assert_that_always_fails_is_quoted(load):
     result = load(f"{GUARDED} Real x, y; equation y = f(-1 - x^2);").reconcile({"x": (2, 1), "y": (1, 1)})
     assert not result.converged
     assert "x must be positive, not -5" in result.warnings[1]
+
+
+def test_algorithm_that_branches_may_slice_up_to_a_parameter(load):
+    model = load(
+        """parameter Real length = 3; parameter Integer n = integer(2*length); Real d[n] = (1:n)*a, z[n], a, y;
+           algorithm
+             for k in 1:n loop z[k] := sum(d[1:k - 1]); end for;
+             if a < 2 then y := z[n]; else y := 0; end if;"""
+    )
+    assert pairs(model.reconcile({"a": (1, 0.1)}))["y"] == pytest.approx((15, 1.5))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from reconcile.errors import DomainError, ReconcileError, unsupported
+from reconcile.errors import DomainError, ReconcileError, UnsupportedError, unsupported
 from reconcile.models.flat.expr import Apply, Expr, Node, Symbol, apply, fault, subtract
 from reconcile.models.flat.procedure import Assign, Block, Branch, Fail, Leave, Let, Loop, Return
 from reconcile.models.modelica import values
@@ -242,9 +242,21 @@ class Translator(Executor):
                 return apply("<=", rounds, last)
 
             is_sizing = _is_subscript(iterator, loop.body) or any(name in self._flexible for name in names)
-            if isinstance(last, Node) or (last >= _ALWAYS_UNROLLED and not is_sizing):
+            if isinstance(last, Node):
+                is_unrolled = is_sizing and self._is_structural(source)
+            else:
+                is_unrolled = is_sizing or last < _ALWAYS_UNROLLED
+            if not is_unrolled:
                 return self._repeated(loop, goes_on, loop.body)
         return self._looped(names, lambda: self._for(loop) or self._leave(), repeats=False)
+
+    def _is_structural(self, source: s.Range) -> bool:
+        """Whether the range follows from the parameters of a model, which stay symbols until they must be known."""
+        try:
+            self._evaluator.evaluate(source)
+        except UnsupportedError:
+            return False
+        return True
 
 
 def _is_subscript(iterator: str, body: object) -> bool:
