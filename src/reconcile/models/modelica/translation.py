@@ -242,16 +242,13 @@ class Translator(Executor):
                 return apply("<=", rounds, last)
 
             is_sizing = _is_subscript(iterator, loop.body) or any(name in self._flexible for name in names)
-            if isinstance(last, Node):
-                is_unrolled = is_sizing and self._is_structural(source)
-            else:
-                is_unrolled = is_sizing or last < _ALWAYS_UNROLLED
-            if not is_unrolled:
+            is_short = not isinstance(last, Node) and last < _ALWAYS_UNROLLED
+            if not (is_short or (is_sizing and self._is_structural(source))):
                 return self._repeated(loop, goes_on, loop.body)
         return self._looped(names, lambda: self._for(loop) or self._leave(), repeats=False)
 
     def _is_structural(self, source: s.Range) -> bool:
-        """Whether the range follows from the parameters of a model, which stay symbols until they must be known."""
+        """Whether the range is known now. A model's parameters stay symbols until their values are asked for."""
         try:
             self._evaluator.evaluate(source)
         except UnsupportedError:
