@@ -2,7 +2,7 @@
 
 The libraries are found through MODELICAPATH: ThermoSysPro 3.2 and 4.0, the Modelica Standard Library
 3.2.3 and 4.0.0, and OpenModelica's package NewDataReconciliationSimpleTests. A part whose library
-is absent is skipped. Names on the command line select cases.
+is absent is skipped. The benchmark beside IPOPT needs none. Names on the command line select cases.
 """
 
 import json
@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import plants
+from optimum import benchmark
 
 from reconcile.models.modelica.library import find_library, search_path
 from reconcile.models.openmodelica.compiler import find_omc
@@ -214,6 +215,6 @@ def other_plants(selected):
 
 
 if __name__ == "__main__":
-    parts = suite, front_ends, thermosyspro, standard_water, plants.check, other_plants
+    parts = suite, front_ends, thermosyspro, standard_water, plants.check, other_plants, benchmark.check
     outcomes = [part(sys.argv[1:]) for part in parts]
     sys.exit(0 if all(outcomes) else 1)

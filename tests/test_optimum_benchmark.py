@@ -1,0 +1,23 @@
+"""The benchmark beside IPOPT runs, and it notices a bad answer."""
+
+import pytest
+from support import ROOT
+
+
+def test_the_benchmark_passes_the_optimum_and_nothing_else(monkeypatch, capsys):
+    pytest.importorskip("casadi")
+    monkeypatch.syspath_prepend(ROOT / "conformance")
+    from optimum import benchmark, contest
+
+    assert benchmark.check(["sw89"], draws=2, settings=["starts"])
+    assert "| sw89 | starts | 2 | 2 | 0 | 0 | 0 |" in capsys.readouterr().out
+
+    # The truth meets the equations but costs more. The readings cost nothing but break them.
+    for outcome, point_of in (
+        ("converged", lambda draw: draw.statement.truth),
+        ("unconfirmed", lambda draw: draw.readings),
+        ("collapsed", lambda draw: draw.readings | dict.fromkeys(draw.statement.flows, 0.0)),
+    ):
+        monkeypatch.setattr(contest, "from_cold", lambda draw, at=point_of: ("converged", "", at(draw), 0.0))
+        assert not benchmark.check(["sw89"], draws=1, settings=["starts"])
+        assert f"- sw89 starts seed 0: {outcome}," in capsys.readouterr().out
