@@ -196,3 +196,25 @@ def test_parameter_that_the_compiler_needs_cannot_change(load, write, flat_file)
         load(text, frontend="omc", free=["length"]).reconcile(readings)
     with pytest.raises(reconcile.ReconcileError, match=f"{refusal} set"):
         reconcile.load(write("flat.txt", flat_file.read_text()), settings={"length": "2.5"})
+
+
+def test_binding_of_an_array_is_a_boundary_condition(both, write, flat_file):
+    text = "Real q[2] = {1, 2}, p[2], x, y; equation p = {1, 2}; x = q[1]*p[1]; y = x + q[2]*p[2];"
+    readings = {"x": (2, 0.3), "y": (8, 0.4)}
+    assert pairs(both(text, readings))["q[2]"] == pytest.approx((3, 0.25))
+    alone = reconcile.load(write("flat.txt", flat_file.read_text()))
+    assert pairs(alone.reconcile(readings))["q[2]"] == pytest.approx((3, 0.25))
+    assert values(both(text, readings, settings={"q[2]": "2.5"}))["q[2]"] == pytest.approx(3)
+
+
+def test_bindings_of_arrays_and_records_keep_their_marks(both):
+    text = """record R Real a(MEASURED), b; end R;
+      function f input Real u; output R r; algorithm r.a := u; r.b := 2*u; end f;
+      model Part
+        parameter Real k = 1; R r = f(k); Real u, q[2](each MEASURED) = {1, 2};
+        Real rough[2] = {u, 2*u} annotation(__OpenModelica_ApproximatedEquation = true);
+        Real near[2] = {u, 2*u} annotation(__Reconcile(halfWidth = 1));
+      end Part; Part p[1];"""
+    read = {"u": 1, "r.a": 5, "q[1]": 6, "q[2]": 7, "rough[1]": 8, "near[1]": 4}
+    found = values(both(text, {f"p[1].{name}": (value, 1) for name, value in read.items()}))
+    assert [found[f"p[1].{name}"] for name in read] == pytest.approx([2, 5, 6, 7, 8, 3])

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TypeAlias, TypeGuard
 
 from reconcile.errors import ReconcileError, unsupported
-from reconcile.models.flattext.parser import FlatParser, subscript_text
+from reconcile.models.flattext.parser import FlatParser, flat_name
 from reconcile.models.flattext.partials import with_named_values
 from reconcile.models.flattext.records import ON_ENTRY
 from reconcile.models.flattext.streams import FLOORED, MIXTURE
@@ -116,10 +116,7 @@ class _FlatEnvironment(Environment):
         if first in self.iterators or first in self.assigned or first in names:
             return super()._resolve(reference, for_value)
         if self.scope.instance is self._flat.top:
-            parts = zip(reference.names, reference.subscripts, strict=True)
-            if (
-                name := ".".join(f"{part}{subscript_text(subscripts)}" for part, subscripts in parts)
-            ) in names:
+            if (name := flat_name(reference)) in names:
                 return self._flat.top.members[name]
             if str(reference) in names:  # An array of components that was left whole.
                 whole = self._value_of(self._flat.top.members[str(reference)])

@@ -27,6 +27,11 @@ def subscript_text(subscripts: Sequence[s.Expression]) -> str | None:
     return f"[{','.join(texts)}]" if subscripts else ""
 
 
+def flat_name(reference: s.Reference) -> str:
+    parts = zip(reference.names, reference.subscripts, strict=True)
+    return ".".join(f"{part}{subscript_text(subscripts)}" for part, subscripts in parts)
+
+
 class FlatParser(ClassParser):
     """Each dotted name of a class, a function or a declared variable becomes a single identifier."""
 
@@ -116,11 +121,7 @@ class FlatParser(ClassParser):
         return reference
 
     def call(self, function: s.Reference, is_partial: bool = False) -> s.Call:
-        name = ".".join(
-            f"{part}{subscript_text(subscripts)}"
-            for part, subscripts in zip(function.names, function.subscripts, strict=True)
-        )
-        return super().call(s.Reference((name,), ((),), function.at), is_partial)
+        return super().call(s.Reference((flat_name(function),), ((),), function.at), is_partial)
 
     def _operation(self, lowest: int) -> s.Expression:
         return without_floor(super()._operation(lowest))

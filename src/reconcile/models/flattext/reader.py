@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeGuard
 
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.flat.model import FlatModel
+from reconcile.models.flattext.bindings import moved_bindings, with_bindings
 from reconcile.models.flattext.evaluated import check_settings, evaluated_parameters
 from reconcile.models.flattext.names import FlatContext
 from reconcile.models.flattext.origins import Origin
@@ -79,6 +80,7 @@ def read_flat(
         check_settings(settings, top)
         context = FlatContext(setting_layers(settings, top), resources, top, parser, records.sources)
         model = Flattener(context, top).model()
+    model = with_bindings(model, moved_bindings(models[-1].body, file, bool(origins)))
     model = with_structure(replace(model, warnings=records.warnings), file)
     return Flattened(model, evaluated_parameters(model, top))
 
