@@ -218,3 +218,21 @@ def test_bindings_of_arrays_and_records_keep_their_marks(both):
     read = {"u": 1, "r.a": 5, "q[1]": 6, "q[2]": 7, "rough[1]": 8, "near[1]": 4}
     found = values(both(text, {f"p[1].{name}": (value, 1) for name, value in read.items()}))
     assert [found[f"p[1].{name}"] for name in read] == pytest.approx([2, 5, 6, 7, 8, 3])
+
+
+def test_store_between_flow_connectors_is_steady(both):
+    text = """connector Port Real p; flow Real m; end Port; model End Port a; end End;
+      model Tank Port a, b; Real mass; equation der(mass) = a.m + b.m; end Tank;
+      Tank tank; End l, r; Real x = l.a.m, 'y.z' = -r.a.m; equation connect(l.a, tank.a); connect(tank.b, r.a);"""
+    assert values(both(text, {"x": (2, 1), "r.a.m": (-4, 1)}, steady_state=True))["'y.z'"] == pytest.approx(3)
+
+
+def test_connections_outlast_the_choice_of_balances(both):
+    text = """connector Port Real p(unit = "Pa"); flow Real m(unit = "kg/s"); stream Real h(unit = "J/kg"); end Port;
+      model End Port a; end End; model Wire Port a, b; equation connect(a, b); end Wire;
+      model Law Port a, b; algorithm b.m := -a.m; end Law;
+      End l, r, e, f; Wire w; Law law; Real h = inStream(r.a.h); equation connect(l.a, w.a); connect(w.b, r.a);
+      connect(e.a, law.a); connect(law.b, f.a);"""
+    readings = {"l.a.m": (-2, 1), "r.a.m": (4, 1), "l.a.h": (5, 1), "h": (7, 1), "law.b.m": (9, 1)}
+    found = values(both(text, readings, balances=["momentum"]))
+    assert (found["r.a.m"], found["h"], found["law.b.m"]) == pytest.approx((3, 6, 9))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from reconcile.errors import Location, ReconcileError
 from reconcile.models.modelica.marks import OURS, own_arguments
 from reconcile.models.modelica.parsing import syntax as s
+from reconcile.models.modelica.parsing.traversal import descendants
 
 _TICKET = re.compile(r"@reconcile:(\d+)@")
 
@@ -80,6 +81,11 @@ class Restorer:
                 annotation = self._with_flat_width(annotation, number)
             restored = s.Clause(s.Branches("if", ((True, (restored,)),)), annotation, origin.at)
         return restored
+
+    def place_within(self, node: s.Syntax, at: Location) -> Location:
+        """A `when` and an algorithm have no ticket of their own, so they take that of their first clause."""
+        places = (item.at for item in descendants(node) if isinstance(item, s.Clause))
+        return next((place for place in places if place.file != at.file), at)
 
     def _with_flat_width(self, annotation: s.Modification, number: int) -> s.Modification:
         at = annotation.at

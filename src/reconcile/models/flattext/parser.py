@@ -112,7 +112,15 @@ class FlatParser(ClassParser):
 
     def described(self, content: s.Content, at: Location) -> s.Clause:
         text, annotation = self.description()
+        if isinstance(content, s.Branches) and content.keyword == "when":
+            at = self._restorer.place_within(content, at)
         return self._restorer.clause(s.Clause(content, annotation, at), text)
+
+    def _section(self) -> s.Section:
+        section = super()._section()
+        if self._in_model and section.is_algorithm:
+            return replace(section, at=self._restorer.place_within(section, section.at))
+        return section
 
     def reference(self, with_subscripts: bool = True) -> s.Reference:
         reference = super().reference(with_subscripts)

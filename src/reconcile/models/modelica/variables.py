@@ -61,7 +61,7 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
             leaf.declaration.annotation, Marks(), lambda width: _half_width(context, leaf, width)
         ),
         start=start,
-        start_depth=_depth(binding_of(starts)),
+        start_depth=depth_of(binding_of(starts)),
         nominal=nominal,
         minimum=minimum,
         maximum=maximum,
@@ -98,7 +98,7 @@ def _is_difference(leaf: Leaf) -> bool:
     return marks[0].value is False if marks else any("Differen" in cls.name for cls in leaf.type.lineage)
 
 
-def _depth(written: Layer | None) -> int:
+def depth_of(written: Layer | None) -> int:
     path = written.scope.instance.path if written else None
     return _DEPTH_OF_A_TYPE if path is None else path.count(".") + bool(path)
 

@@ -17,7 +17,7 @@ from reconcile.models.modelica.parsing.syntax import Reference
 from reconcile.models.modelica.parsing.tokens import without_remarks
 from reconcile.models.modelica.selection import select_model
 from reconcile.models.openmodelica.compiler import Answer, quoted, run_commands
-from reconcile.models.openmodelica.declarations import with_declared_marks
+from reconcile.models.openmodelica.declarations import with_declarations
 from reconcile.models.openmodelica.lookup import WRAPPER, SourceTree
 from reconcile.models.openmodelica.marking import with_tickets
 
@@ -63,8 +63,9 @@ def flatten_with_omc(
     answers = run_commands(omc, [*commands, f"instantiateModel({WRAPPER if modifiers else cls.name})"])
     _check(answers[len(_OPTIONS) + 1 + len(tops) :], answers[len(_OPTIONS) + 1 :], path)
     elements = {name: text for name, text in settings.items() if name not in modifiers}
+    flat_file = f"{cls.name} as OpenModelica flattens it"
     model, evaluated = read_flat(
-        f"{cls.name} as OpenModelica flattens it",
+        flat_file,
         answers[-1].value,
         elements,
         library.resources,
@@ -72,7 +73,7 @@ def flatten_with_omc(
         tree.function,
     )
     with bounded_depth(str(path)):
-        model = with_provenance(with_declared_marks(model, tree, used), cls, library, path)
+        model = with_provenance(with_declarations(model, tree, used, flat_file), cls, library, path)
     return Flattened(model, evaluated)
 
 

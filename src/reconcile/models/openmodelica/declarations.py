@@ -1,25 +1,30 @@
-"""Marks that OpenModelica drops from declarations, looked up again in the source.
+"""What OpenModelica drops from declarations, looked up again in the source.
 
-Flat text has no declaration for a whole record or component. And where a variable's type has an annotation,
-as the standard library's temperatures have, it takes the place of the variable's own.
+Flat text has no declaration for a whole record or component, no connectors and no `flow`. And where a variable's
+type has an annotation, as the standard library's temperatures have, it takes the place of the variable's own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from reconcile.errors import listing
-from reconcile.models.flat.model import FlatModel, Marks, Variable
+from reconcile.models.flat.model import Equation, FlatModel, Marks, Variable
+from reconcile.models.flat.walk import names_in
 from reconcile.models.flattext.origins import plain_width
-from reconcile.models.modelica.classes import ClassRef
+from reconcile.models.modelica.classes import ClassRef, Member
 from reconcile.models.modelica.components import is_true
 from reconcile.models.modelica.marks import is_marked, marks_of
+from reconcile.models.modelica.modifiers import binding_of, of_member
 from reconcile.models.modelica.parsing import syntax as s
-from reconcile.models.openmodelica.lookup import SourceTree, parts_of
+from reconcile.models.modelica.variables import depth_of
+from reconcile.models.openmodelica.lookup import SourceTree, declaration_of, owner_of, parts_of
 
 _BOUNDARY, _SENSOR = "__OpenModelica_BoundaryCondition", "__Reconcile_Sensor"
 
 
-def with_declared_marks(model: FlatModel, tree: SourceTree, used: Sequence[ClassRef]) -> FlatModel:
+def with_declarations(
+    model: FlatModel, tree: SourceTree, used: Sequence[ClassRef], flat_file: str
+) -> FlatModel:
     elements = (
         item for cls in used for item in cls.definition.body.elements if isinstance(item, s.Component)
     )
@@ -27,17 +32,24 @@ def with_declared_marks(model: FlatModel, tree: SourceTree, used: Sequence[Class
     variables, doubtful = {}, []
     for name, variable in model.variables.items():
         names = parts_of(name)
-        members = [tree.member(names[: depth + 1]) for depth in range(len(names))]
-        found = [m.declaration for m in members if m and isinstance(m.declaration, s.Component)]
-        if len(found) == len(names):
-            variable = _restored(variable, found)
+        if members := tree.components(names):
+            variable = _placed(_restored(variable, [declaration_of(member) for member in members]), members)
         elif not variable.is_boundary and not marked.isdisjoint(names):
             doubtful.append(name)
         variables[name] = variable
     warnings = [
         f"OpenModelica may have dropped a mark of {listing(doubtful)}. Check what was freed, and use --free."
     ]
-    return replace(model, variables=variables, warnings=(*model.warnings, *warnings * bool(doubtful)))
+    equations = tuple(
+        replace(equation, origin="connection") if _is_connection(equation, variables, flat_file) else equation
+        for equation in model.equations
+    )
+    return replace(
+        model,
+        variables=variables,
+        equations=equations,
+        warnings=(*model.warnings, *warnings * bool(doubtful)),
+    )
 
 
 def _restored(variable: Variable, declarations: list[s.Component]) -> Variable:
@@ -55,3 +67,24 @@ def _restored(variable: Variable, declarations: list[s.Component]) -> Variable:
         if is_marked(own.annotation)
         else variable.binding_marks,
     )
+
+
+def _placed(variable: Variable, members: Sequence[Member]) -> Variable:
+    """`members` lead from the top model to the variable."""
+    own, owner = members[-1], owner_of(variable.name)
+    connector = owner if len(members) > 1 and members[-2].cls.kind == "connector" else ""
+    return replace(
+        variable,
+        is_top_level=not owner,
+        is_flow=any("flow" in member.original.prefixes for member in members),
+        connector=connector or (variable.name if own.cls.kind == "connector" else ""),
+        start_depth=depth_of(binding_of(of_member(own.modifier, "start"))),
+    )
+
+
+def _is_connection(equation: Equation, variables: Mapping[str, Variable], flat_file: str) -> bool:
+    """What the author wrote has a ticket, and so a place in the source."""
+    if equation.at.file != flat_file or equation.origin != "equation":
+        return False
+    used = [variables.get(name) for name in names_in(equation.left, equation.right)]
+    return all(variable and variable.connector for variable in used)

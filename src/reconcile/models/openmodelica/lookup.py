@@ -19,6 +19,16 @@ def parts_of(name: str) -> tuple[str, ...]:
     return tuple(_PART.findall(name))
 
 
+def owner_of(name: str) -> str:
+    """The flat name of the component around this one."""
+    return name[: max(0, [*_PART.finditer(name)][-1].start() - 1)]
+
+
+def declaration_of(member: Member) -> s.Component:
+    assert isinstance(member.declaration, s.Component)
+    return member.declaration
+
+
 class SourceTree:
     """The model's components, with one instance for a whole array. Nothing is evaluated."""
 
@@ -43,6 +53,12 @@ class SourceTree:
     def member(self, names: tuple[str, ...]) -> Member | None:
         owner = self.instance(names[:-1])
         return owner.members.get(names[-1]) if owner else None
+
+    def components(self, names: tuple[str, ...]) -> list[Member]:
+        """One for each name; none if the last cannot be reached."""
+        members = [self.member(names[: depth + 1]) for depth in range(len(names))]
+        found = [member for member in members if member and not member.is_class]
+        return found if len(found) == len(names) and self.instance(names) else []
 
     def instances(self, names: tuple[str, ...] = ()) -> Iterator[Instance]:
         """Every model, connector and record, be it conditional or not."""

@@ -99,7 +99,7 @@ class _Marker:
             elif marks and (in_algorithm or isinstance(content, s.Connect)):
                 kind = "statement" if in_algorithm else "connect"
                 raise ReconcileError(f"an approximated or typed {kind} is not supported.", clause.at)
-            elif not in_algorithm and isinstance(content, s.Equality | s.Call):
+            elif isinstance(content, s.Equality | s.Assignment | s.Call):
                 self._equation(clause, marks)
 
     def _equation(self, clause: s.Clause, marks: tuple[s.Modification, ...]) -> None:

@@ -1,0 +1,42 @@
+class M
+  Real l.a.p(unit = "Pa") "@reconcile:0@";
+  Real l.a.m(unit = "kg/s") "@reconcile:1@";
+  Real l.a.h(unit = "J/kg") "@reconcile:2@";
+  Real r.a.p(unit = "Pa") "@reconcile:0@";
+  Real r.a.m(unit = "kg/s") "@reconcile:1@";
+  Real r.a.h(unit = "J/kg") "@reconcile:2@";
+  Real e.a.p(unit = "Pa") "@reconcile:0@";
+  Real e.a.m(unit = "kg/s") "@reconcile:1@";
+  Real e.a.h(unit = "J/kg") "@reconcile:2@";
+  Real f.a.p(unit = "Pa") "@reconcile:0@";
+  Real f.a.m(unit = "kg/s") "@reconcile:1@";
+  Real f.a.h(unit = "J/kg") "@reconcile:2@";
+  Real w.a.p(unit = "Pa") "@reconcile:0@";
+  Real w.a.m(unit = "kg/s") "@reconcile:1@";
+  Real w.a.h(unit = "J/kg") "@reconcile:2@";
+  Real w.b.p(unit = "Pa") "@reconcile:0@";
+  Real w.b.m(unit = "kg/s") "@reconcile:1@";
+  Real w.b.h(unit = "J/kg") "@reconcile:2@";
+  Real law.a.p(unit = "Pa") "@reconcile:0@";
+  Real law.a.m(unit = "kg/s") "@reconcile:1@";
+  Real law.a.h(unit = "J/kg") "@reconcile:2@";
+  Real law.b.p(unit = "Pa") "@reconcile:0@";
+  Real law.b.m(unit = "kg/s") "@reconcile:1@";
+  Real law.b.h(unit = "J/kg") "@reconcile:2@";
+  Real h = w.b.h "@reconcile:15@";
+equation
+  w.a.p = w.b.p;
+  -(w.a.m + w.b.m) = 0.0;
+  w.a.h = r.a.h;
+  w.b.h = l.a.h;
+  l.a.p = w.a.p;
+  w.b.p = r.a.p;
+  e.a.p = law.a.p;
+  law.b.p = f.a.p;
+  w.a.m + l.a.m = 0.0;
+  law.a.m + e.a.m = 0.0;
+  w.b.m + r.a.m = 0.0;
+  law.b.m + f.a.m = 0.0;
+algorithm
+  law.b.m := -law.a.m "@reconcile:8@";
+end M;
