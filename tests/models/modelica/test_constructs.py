@@ -246,3 +246,11 @@ def test_plug_flow_is_a_delay(load, steady_state, redundancy):
     )
     assert result.redundancy == redundancy
     assert values(result)["first"] == pytest.approx(50.5 if steady_state else 50)
+
+
+def test_flow_inside_an_ignored_component_is_free(load):
+    text = """connector Port Real p; flow Real m; end Port; model End Port a; end End;
+      model Unit Port a, spare; End part; equation connect(a, part.a); end Unit;
+      Unit unit; End source; equation connect(source.a, unit.a);"""
+    result = load(text, ignore=["unit"]).reconcile({"unit.part.a.m": (5, 1), "unit.spare.m": (1, 1)})
+    assert [item.reconciled for item in result.measurements] == pytest.approx([5, 0])

@@ -124,6 +124,8 @@ class Flattener:
         self._ignored: list[str] = []
         self._instances: list[Instance] = []
         self._leaves: list[Leaf] = []
+        self._cut_off: set[Leaf] = set()
+        """In the parts of ignored components. Their connections are not read, so their flows are not zero."""
         self._omissions: list[Omission] = []
 
     def model(self) -> FlatModel:
@@ -141,7 +143,8 @@ class Flattener:
             )
         items = [item for scope, section in self._sections() for item in self._section(scope, section)]
         equations = [item for item in items if isinstance(item, Equation)]
-        equations += [*context.connections.equations(self._leaves), *constraints]
+        wired = (leaf for leaf in self._leaves if leaf not in self._cut_off)
+        equations += [*context.connections.equations(wired), *constraints]
         kept = [leaf for leaf in self._leaves if is_symbolic(leaf) or "parameter" in leaf.prefixes]
         variables = [flat_variable(context, leaf) for leaf in kept]
         model = FlatModel(
@@ -190,19 +193,22 @@ class Flattener:
             for _, part in self._context.components.parts(content):
                 self._visit(part)
 
-    def _visit_ignored(self, content: Value) -> None:
+    def _visit_ignored(self, content: Value, blocks: int = 0) -> None:
         """Only the variables, as far as they can be built: the rest of the model may refer to them."""
         if isinstance(content, Leaf):
             self._leaves.append(content)
+            self._cut_off.update([content] * (blocks > 1))
             self._check_size(self._size, content)
         elif values.is_array(content):
             for item in content.flat:
-                self._visit_ignored(item)
+                self._visit_ignored(item, blocks)
         elif content is not None:
             for member in list(content.components()):
                 if "outer" not in member.original.prefixes:
                     with suppress(UnsupportedError):
-                        self._visit_ignored(self._context.components.content(member))
+                        self._visit_ignored(
+                            self._context.components.content(member), blocks + _is_block(content)
+                        )
 
     def _sections(self) -> Iterator[tuple[Scope, s.Section]]:
         for instance in self._instances:
