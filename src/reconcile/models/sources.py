@@ -115,10 +115,11 @@ def _through_omc(request: Request) -> Source:
     omc = find_omc()
     if omc is None:
         raise ReconcileError(f"there is no omc on this computer. To get it, {HOW_TO_GET}.", "--frontend omc")
+    is_ignored = component_matcher(request.ignore) if request.ignore else None
     flat, evaluated = flatten_with_omc(
-        omc, request.path, request.class_name, request.libraries, request.settings
+        omc, request.path, request.class_name, request.libraries, request.settings, is_ignored
     )
-    return _from_compiler(_adjusted(flat, request), evaluated)
+    return _from_compiler(_adjusted(flat, request, has_ignored=bool(flat.ignored)), evaluated)
 
 
 def _from_compiler(model: FlatModel, evaluated: Collection[str]) -> Source:

@@ -236,3 +236,26 @@ def test_connections_outlast_the_choice_of_balances(both):
     readings = {"l.a.m": (-2, 1), "r.a.m": (4, 1), "l.a.h": (5, 1), "h": (7, 1), "law.b.m": (9, 1)}
     found = values(both(text, readings, balances=["momentum"]))
     assert (found["r.a.m"], found["h"], found["law.b.m"]) == pytest.approx((3, 6, 9))
+
+
+def test_ignored_equations_are_those_that_the_component_wrote(both):
+    text = """block Control
+        input Real u; output Real y; outer Real shared; Real held, e;
+      equation y = 2*e; shared = 3*u; when u > 0 then held = 1; end when; assert(u < 0, "never");
+      algorithm e := 3 - u; end Control;
+      model Rule outer Real shared; equation shared = 0; end Rule;
+      Control c[2], d; Rule rule; inner Real shared; Real x, y, z;
+      equation c[1].u + x = 4; c[1].u = y; c[2].u = -1; z = c[2].y; algorithm d.y := z;"""
+    readings = {"x": (1, 1), "y": (5, 1), "z": (7, 1), "d.y": (9, 1), "shared": (0, 1)}
+    result = both(text, readings, ignore=["c[1]", "d", "rule"])
+    assert [values(result)[name] for name in readings] == pytest.approx([0, 4, 8, 8, -3], abs=1e-9)
+    assert not any("never" in warning for warning in result.warnings)
+
+
+def test_connections_inside_an_ignored_component_are_dropped(both):
+    text = """connector Port Real p; flow Real m; stream Real h; end Port; model End Port a; end End;
+      model Wire Port a, b; equation connect(a, b); end Wire;
+      End l, r; Wire w; Real h = inStream(r.a.h); equation connect(l.a, w.a); connect(w.b, r.a);"""
+    readings = {"l.a.h": (5, 1), "h": (7, 1), "l.a.p": (1, 1), "w.a.p": (3, 1), "r.a.p": (9, 1)}
+    found = values(both(text, readings, ignore=["w"]))
+    assert [found[name] for name in readings] == pytest.approx([5, 7, 2, 2, 9])

@@ -1,7 +1,7 @@
 """Flattening by OpenModelica, with the marks and the source lines carried through."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from reconcile.models.modelica.parsing.tokens import without_remarks
 from reconcile.models.modelica.selection import select_model
 from reconcile.models.openmodelica.compiler import Answer, quoted, run_commands
 from reconcile.models.openmodelica.declarations import with_declarations
+from reconcile.models.openmodelica.ignoring import without_ignored
 from reconcile.models.openmodelica.lookup import WRAPPER, SourceTree
 from reconcile.models.openmodelica.marking import with_tickets
 
@@ -31,7 +32,12 @@ _OPTIONS = (
 
 
 def flatten_with_omc(
-    omc: Path, path: Path, class_name: str | None, libraries: Sequence[Path], settings: Mapping[str, str]
+    omc: Path,
+    path: Path,
+    class_name: str | None,
+    libraries: Sequence[Path],
+    settings: Mapping[str, str],
+    is_ignored: Callable[[str], bool] | None,
 ) -> Flattened:
     installed = omc.resolve().parent.parent / "lib" / "omlibrary"
     library = Library([*search_path(libraries, beside=path.parent), installed])
@@ -74,6 +80,7 @@ def flatten_with_omc(
     )
     with bounded_depth(str(path)):
         model = with_provenance(with_declarations(model, tree, used, flat_file), cls, library, path)
+        model = without_ignored(model, tree, is_ignored, flat_file) if is_ignored else model
     return Flattened(model, evaluated)
 
 
