@@ -259,3 +259,14 @@ def test_connections_inside_an_ignored_component_are_dropped(both):
     readings = {"l.a.h": (5, 1), "h": (7, 1), "l.a.p": (1, 1), "w.a.p": (3, 1), "r.a.p": (9, 1)}
     found = values(both(text, readings, ignore=["w"]))
     assert [found[name] for name in readings] == pytest.approx([5, 7, 2, 2, 9])
+
+
+def test_arrays_over_enumerations_and_booleans(both):
+    text = """type E = enumeration(a, b, c); connector In = input Real; connector Out = output Real;
+      function f input Real u; output Real v; protected Real k[Boolean] = {10, 20}; algorithm v := k[u > 0]; end f;
+      model Part In u; Out v; algorithm v := 2*u; end Part;
+      parameter Real k[Boolean, 2] = [1, 2; 3, 4]; Part p[E]; Real q[E], x, y, z = sum(k[true, :]) + f(x);
+      E e = if x > 0 then E.b else E.a;
+      equation connect(p[E.a].v, p[E.c].u); p[E.a].u = x; q[E.a] = p[E.c].v; y = q[e]*k[x > 0, 1];"""
+    found = values(both(text, {"x": (2, 0.1), "q[E.b]": (5, 1), "q[3]": (7, 1)}))
+    assert [found[name] for name in ("q[1]", "q[2]", "q[3]", "y", "z")] == pytest.approx([8, 5, 7, 15, 27])

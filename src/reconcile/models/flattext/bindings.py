@@ -1,5 +1,6 @@
 """The bindings of whole arrays and records, which OpenModelica prints as equations."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from reconcile.errors import Location
@@ -9,13 +10,13 @@ from reconcile.models.flattext.parser import flat_name
 from reconcile.models.modelica.parsing import syntax as s
 
 
-def moved_bindings(model: s.Body, flat_file: str, has_tickets: bool) -> set[Location]:
-    """The places of these equations.
+def moved_bindings(model: s.Body, spelled: Iterable[str], flat_file: str, has_tickets: bool) -> set[Location]:
+    """The places of these equations. `spelled` are the declared names as the text has them.
 
     With tickets, only they and connections have none. Without, `x = {...}` gives them away, since an
     equation of that form is printed element by element.
     """
-    declared = {item.name for item in model.elements if isinstance(item, s.Component)}
+    declared = {item.name for item in model.elements if isinstance(item, s.Component)}.union(spelled)
     return {
         clause.at
         for section in model.sections

@@ -38,6 +38,9 @@ class FlatContext(Context):
         """`sources` are functions as their authors wrote them, by flat name."""
         super().__init__(settings, resources)
         self.top, self._parser, self._sources = top, parser, sources
+        self.numbered = parser.numbering.names
+        self.components.literals |= parser.numbering.literals
+        self._types = {*parser.enumerations.values(), *map(tuple, parser.numbering.literals.values())}
         self._root = top.scopes[-1].root
 
     def environment(self, scope: Scope, frame: Frame | None = None) -> Environment:
@@ -68,7 +71,7 @@ class FlatContext(Context):
         """Flat text keeps the name of an enumeration in its literals, but not in declarations."""
         prefix, name = ".".join(reference.names[:-1]), reference.names[-1]
         used = self._parser.dotted.get(prefix, {name})
-        types = [literals for literals in self._parser.enumerations.values() if used <= set(literals)]
+        types = [literals for literals in self._types if used <= set(literals)]
         if (shown := self._parser.evidence.get(prefix)) in types:
             types = [shown]
         ordinals = {literals.index(name) + 1 for literals in types}
@@ -84,9 +87,7 @@ class _FlatEnvironment(Environment):
 
     def whole_target(self, target: s.Reference) -> s.Reference:
         """Each element of an array of components has an algorithm of its own."""
-        kept = [
-            part if all(isinstance(item, int) for item in part) else () for part in target.subscripts[:-1]
-        ]
+        kept = [part if all(map(_is_literal, part)) else () for part in target.subscripts[:-1]]
         return s.Reference(target.names, (*kept, ()), target.at)
 
     def _call(self, call: s.Call) -> Sequence[Value]:
@@ -116,7 +117,7 @@ class _FlatEnvironment(Environment):
         if first in self.iterators or first in self.assigned or first in names:
             return super()._resolve(reference, for_value)
         if self.scope.instance is self._flat.top:
-            if (name := flat_name(reference)) in names:
+            if (name := self._flat.numbered.get(spelled := flat_name(reference), spelled)) in names:
                 return self._flat.top.members[name]
             if str(reference) in names:  # An array of components that was left whole.
                 whole = self._value_of(self._flat.top.members[str(reference)])
@@ -137,7 +138,7 @@ class _FlatEnvironment(Environment):
             node = (
                 node[name] if isinstance(node, dict) and name in node else self.field(self._whole(node), name)
             )
-            if isinstance(node, dict) and subscripts in node:
+            if isinstance(node, dict) and subscripts in node and bool not in map(type, subscripts):
                 node = node[subscripts]
             elif subscripts:
                 node = self.subscript(self._whole(node), subscripts)
@@ -152,6 +153,10 @@ class _FlatEnvironment(Environment):
             return values.filled(max(node), lambda index: self._whole(node[tuple(i + 1 for i in index)]))
         except (KeyError, TypeError):
             raise ReconcileError("some elements of this array are not declared.") from None
+
+
+def _is_literal(subscript: s.Expression) -> bool:
+    return isinstance(subscript, int) or (isinstance(subscript, s.Reference) and len(subscript.names) > 1)
 
 
 def _lacks_names(argument: s.Expression) -> TypeGuard[s.Call]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reconcile.errors import Location
+from reconcile.models.flattext.numbering import Numbering
 from reconcile.models.flattext.origins import Origin, Restorer
 from reconcile.models.flattext.partials import with_function_types
 from reconcile.models.flattext.streams import without_floor
@@ -41,6 +42,7 @@ class FlatParser(ClassParser):
         self._is_quoted = is_base_modelica(text) or bool(re.match(r"\s*package\s+'", text))
         self._restorer = Restorer(origins)
         self._in_model = False
+        self.numbering = Numbering()
         self.enumerations: dict[str, tuple[str, ...]] = {}
         """The types that are spelled out in declarations, under names of our making."""
         self.dotted: dict[str, set[str]] = {}
@@ -56,18 +58,17 @@ class FlatParser(ClassParser):
             self.text = re.sub(r"\\(.)", r"\1", self.text[1:-1])
         return left_behind
 
-    def _joined_name(self) -> str:
+    def _plain_reference(self) -> s.Reference:
         reference = super().reference()
-        texts = [subscript_text(subscripts) for subscripts in reference.subscripts]
-        if None in texts:
+        if None in map(subscript_text, reference.subscripts):
             raise self.error("the subscripts of a flat name must be plain numbers")
-        return ".".join(f"{name}{text}" for name, text in zip(reference.names, texts, strict=True))
+        return reference
 
     def _class_name(self) -> str:
-        return self._joined_name()
+        return flat_name(self._plain_reference())
 
     def _close_class(self, name: str) -> None:
-        if not self.accept("end") or self._joined_name() != name:
+        if not self.accept("end") or flat_name(self._plain_reference()) != name:
             raise self.expected(f"'end {name};'")
 
     def _long_class(self, name: str, header: s.Body) -> s.Body:
@@ -82,6 +83,12 @@ class FlatParser(ClassParser):
             if isinstance(item, s.Component) and "output" not in item.prefixes
         ]
         return s.Body("record", elements=tuple(fields))
+
+    def subscripts(self) -> tuple[s.Expression, ...]:
+        if self.source.text.startswith("[]", self.offset):  # So a function's `k[Boolean]` is printed.
+            self.restart(self.offset + 2)
+            return (2,)
+        return super().subscripts()
 
     def _element(self) -> list[s.Component | s.Class | s.Extends]:
         elements = super()._element()
@@ -99,7 +106,10 @@ class FlatParser(ClassParser):
         return s.Reference((name,), ((),), at)
 
     def _declared_name(self) -> str:
-        return self._joined_name() if self._in_model and not self._is_quoted else self.expect(NAME)
+        if self._is_quoted or not self._in_model:
+            return self.expect(NAME)
+        reference = self._plain_reference()
+        return self.numbering.declare(flat_name(reference), reference)
 
     def _component(
         self, type_name: s.Reference, type_dimensions: tuple[s.Expression, ...], prefixes: frozenset[str]

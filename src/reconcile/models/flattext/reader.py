@@ -80,7 +80,7 @@ def read_flat(
         check_settings(settings, top)
         context = FlatContext(setting_layers(settings, top), resources, top, parser, records.sources)
         model = Flattener(context, top).model()
-    model = with_bindings(model, moved_bindings(models[-1].body, file, bool(origins)))
+    model = with_bindings(model, moved_bindings(models[-1].body, parser.numbering.names, file, bool(origins)))
     model = with_structure(replace(model, warnings=records.warnings), file)
     return Flattened(model, evaluated_parameters(model, top))
 
