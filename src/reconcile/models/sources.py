@@ -13,6 +13,7 @@ from reconcile.models.flat.model import FlatModel
 from reconcile.models.flattext.detection import is_flat_text
 from reconcile.models.flattext.evaluated import check_exact
 from reconcile.models.modelica.flatten import flatten
+from reconcile.models.modelica.gaps import FlatteningGap
 
 FRONT_ENDS = ("builtin", "omc")
 
@@ -94,7 +95,9 @@ def retry_with_omc(request: Request, cause: UnsupportedError) -> Source:
     problem = cause.message.rstrip(".")
     if find_omc() is None:
         advice = (
-            f"OpenModelica may be able to flatten this model: {HOW_TO_GET}. An FMU of the model works too."
+            f"OpenModelica can flatten this: {HOW_TO_GET}. An FMU of the model works too."
+            if isinstance(cause, FlatteningGap)
+            else "An FMU of the model avoids this."
         )
         raise UnsupportedError(f"{problem}. {advice}", cause.where) from None
     try:

@@ -130,6 +130,25 @@ def test_without_omc_the_error_says_how_to_get_it(load, monkeypatch):
         load("Real x;", frontend="omc")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'function f input Real u; output Real v; external "C" v = erf(u); end f; Real x, y; equation y = f(x);',
+        "Real x, y; equation y = hold(sample(x, Clock(0.1)));",
+    ],
+    ids=["external function", "clock"],
+)
+def test_openmodelica_is_not_advised_where_it_does_not_help(load, monkeypatch, text):
+    readings = {"x": (1, 1), "y": (1, 1)}
+    if REAL_OMC:
+        with pytest.raises(reconcile.ReconcileError):
+            load(text, frontend="omc").reconcile(readings)
+    monkeypatch.setattr(compiler, "find_omc", lambda: None)
+    with pytest.raises(reconcile.ReconcileError, match="not supported") as refusal:
+        load(text).reconcile(readings)
+    assert "OpenModelica" not in str(refusal.value)
+
+
 @pytest.mark.parametrize("settings", [{"k": '1); system("touch x"'}, {'k=1);end a;system("x");model': "1"}])
 def test_setting_cannot_become_a_command(replay, settings):
     replay(False)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from reconcile.errors import ReconcileError, suggest, unsupported
+from reconcile.errors import ReconcileError, suggest
+from reconcile.models.modelica.gaps import gap
 from reconcile.models.modelica.parsing import syntax as s
 
 
@@ -89,7 +90,7 @@ def check_names(modifier: Modifier, names: Collection[str], owner: Callable[[], 
     for outer in modifier:
         for name, (argument, *_) in outer.arguments.items():
             if argument.is_removal:
-                raise unsupported("selective model extension (break)", argument.at)
+                raise gap("selective model extension (break)", argument.at)
             if name not in names:
                 raise ReconcileError(
                     f"{owner()} has no member {name} to modify.{suggest(name, names)}", argument.at
