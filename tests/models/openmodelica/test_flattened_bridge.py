@@ -270,3 +270,9 @@ def test_arrays_over_enumerations_and_booleans(both):
       equation connect(p[E.a].v, p[E.c].u); p[E.a].u = x; q[E.a] = p[E.c].v; y = q[e]*k[x > 0, 1];"""
     found = values(both(text, {"x": (2, 0.1), "q[E.b]": (5, 1), "q[3]": (7, 1)}))
     assert [found[name] for name in ("q[1]", "q[2]", "q[3]", "y", "z")] == pytest.approx([8, 5, 7, 15, 27])
+
+
+def test_inputs_that_are_set_are_exact(both):
+    text = "connector In = input Real; input Real q[2]; In u; Real x, y; equation x = q[1]*u; y = q[2];"
+    found = pairs(both(text, {"x": (1, 1), "y": (1, 1)}, settings={"q": "{2, 3}", "u": "5"}))
+    assert [*found["x"], *found["y"]] == pytest.approx([10, 0, 3, 0])

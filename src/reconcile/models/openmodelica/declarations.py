@@ -76,10 +76,18 @@ def _placed(variable: Variable, members: Sequence[Member]) -> Variable:
     return replace(
         variable,
         is_top_level=not owner,
+        is_top_input=variable.is_top_input or _is_top_input(members),
         is_flow=any("flow" in member.original.prefixes for member in members),
         connector=connector or (variable.name if own.cls.kind == "connector" else ""),
         start_depth=depth_of(binding_of(of_member(own.modifier, "start"))),
     )
+
+
+def _is_top_input(members: Sequence[Member]) -> bool:
+    """OpenModelica drops the `input` of one that has a binding, as --set gives it."""
+    prefixes = {word for member in members for word in member.original.prefixes | member.cls.static.prefixes}
+    is_interface = all(member.cls.kind in ("connector", "record") for member in members[:-1])
+    return is_interface and "input" in prefixes and "expandable" not in prefixes
 
 
 def _is_connection(equation: Equation, variables: Mapping[str, Variable], flat_file: str) -> bool:
