@@ -276,3 +276,9 @@ def test_inputs_that_are_set_are_exact(both):
     text = "connector In = input Real; input Real q[2]; In u; Real x, y; equation x = q[1]*u; y = q[2];"
     found = pairs(both(text, {"x": (1, 1), "y": (1, 1)}, settings={"q": "{2, 3}", "u": "5"}))
     assert [*found["x"], *found["y"]] == pytest.approx([10, 0, 3, 0])
+
+
+def test_parameter_that_takes_its_start_value_is_named(both):
+    text = "parameter Real k(start = 2), j(start = 3), i(start = 1) = 1; Real x, y = i*j*k*x;"
+    result = both(text, {"x": (1, 1)}, settings={"j": "3"})
+    assert (values(result)["y"], result.warnings) == (6, ("These parameters take their start value: k.",))

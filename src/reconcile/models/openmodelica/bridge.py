@@ -79,7 +79,7 @@ def flatten_with_omc(
         tree.function,
     )
     with bounded_depth(str(path)):
-        model = with_provenance(with_declarations(model, tree, used, flat_file), cls, library, path)
+        model = with_provenance(with_declarations(model, tree, used, flat_file, settings), cls, library, path)
         model = without_ignored(model, tree, is_ignored, flat_file) if is_ignored else model
     return Flattened(model, evaluated)
 

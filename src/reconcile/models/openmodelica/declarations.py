@@ -4,7 +4,7 @@ Flat text has no declaration for a whole record or component, no connectors and 
 type has an annotation, as the standard library's temperatures have, it takes the place of the variable's own.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from reconcile.errors import listing
@@ -23,8 +23,9 @@ _BOUNDARY, _SENSOR = "__OpenModelica_BoundaryCondition", "__Reconcile_Sensor"
 
 
 def with_declarations(
-    model: FlatModel, tree: SourceTree, used: Sequence[ClassRef], flat_file: str
+    model: FlatModel, tree: SourceTree, used: Sequence[ClassRef], flat_file: str, settings: Iterable[str]
 ) -> FlatModel:
+    set_names = [parts_of(name) for name in settings]
     elements = (
         item for cls in used for item in cls.definition.body.elements if isinstance(item, s.Component)
     )
@@ -33,7 +34,8 @@ def with_declarations(
     for name, variable in model.variables.items():
         names = parts_of(name)
         if members := tree.components(names):
-            variable = _placed(_restored(variable, [declaration_of(member) for member in members]), members)
+            variable = _restored(variable, [declaration_of(member) for member in members])
+            variable = _placed(variable, members, any(names[: len(given)] == given for given in set_names))
         elif not variable.is_boundary and not marked.isdisjoint(names):
             doubtful.append(name)
         variables[name] = variable
@@ -69,10 +71,17 @@ def _restored(variable: Variable, declarations: list[s.Component]) -> Variable:
     )
 
 
-def _placed(variable: Variable, members: Sequence[Member]) -> Variable:
+def _placed(variable: Variable, members: Sequence[Member], is_set: bool) -> Variable:
     """`members` lead from the top model to the variable."""
     own, owner = members[-1], owner_of(variable.name)
     connector = owner if len(members) > 1 and members[-2].cls.kind == "connector" else ""
+    # OpenModelica binds a parameter to its start value, which the user is to be told of.
+    if (
+        variable.is_parameter
+        and variable.binding == variable.start
+        and not (is_set or binding_of(own.modifier))
+    ):
+        variable = replace(variable, binding=None)
     return replace(
         variable,
         is_top_level=not owner,
