@@ -282,3 +282,9 @@ def test_parameter_that_takes_its_start_value_is_named(both):
     text = "parameter Real k(start = 2), j(start = 3), i(start = 1) = 1; Real x, y = i*j*k*x;"
     result = both(text, {"x": (1, 1)}, settings={"j": "3"})
     assert (values(result)["y"], result.warnings) == (6, ("These parameters take their start value: k.",))
+
+
+def test_algorithm_leaves_the_other_components_of_an_array_alone(both):
+    text = "model Part Real u; end Part; Part p[2]; Real x, y = p[1].u; algorithm p[1].u := 2*x;"
+    found = values(both(text, {"x": (1, 1), "p[2].u": (5, 1)}))
+    assert (found["y"], found["p[2].u"]) == pytest.approx((2, 5))

@@ -85,11 +85,6 @@ class _FlatEnvironment(Environment):
         super().__init__(context, scope, frame)
         self._flat = context
 
-    def whole_target(self, target: s.Reference) -> s.Reference:
-        """Each element of an array of components has an algorithm of its own."""
-        kept = [part if all(map(_is_literal, part)) else () for part in target.subscripts[:-1]]
-        return s.Reference(target.names, (*kept, ()), target.at)
-
     def _call(self, call: s.Call) -> Sequence[Value]:
         if call.function.names == (FLOORED,):
             raise unsupported("this form of a stream equation")
@@ -153,10 +148,6 @@ class _FlatEnvironment(Environment):
             return values.filled(max(node), lambda index: self._whole(node[tuple(i + 1 for i in index)]))
         except (KeyError, TypeError):
             raise ReconcileError("some elements of this array are not declared.") from None
-
-
-def _is_literal(subscript: s.Expression) -> bool:
-    return isinstance(subscript, int) or (isinstance(subscript, s.Reference) and len(subscript.names) > 1)
 
 
 def _lacks_names(argument: s.Expression) -> TypeGuard[s.Call]:

@@ -112,8 +112,9 @@ class Environment(Evaluator):
         return self.context.components.content(found) if isinstance(found, Member) else found
 
     def whole_target(self, target: s.Reference) -> s.Reference:
-        """Assigning one element of an array makes an algorithm responsible for all of it."""
-        return s.Reference(target.names, ((),) * len(target.names), target.at)
+        """Assigning `y[1]` makes an algorithm responsible for all of `y`, but `c[1].y` leaves `c[2]` alone."""
+        kept = (part if all(map(_is_literal, part)) else () for part in target.subscripts[:-1])
+        return s.Reference(target.names, (*kept, ()), target.at)
 
     def _value_of(self, found: Value) -> Value:
         if isinstance(found, Member):
@@ -309,6 +310,13 @@ _ON_CONNECTORS: dict[str, Callable[[Connections, Value], Value]] = {
     "rooted": lambda connections, content: connections.graph.is_rooted(content),
 }
 _IN_CONTEXT = {*_ON_CONNECTORS, "Connections", "getInstanceName"}
+
+
+def _is_literal(subscript: s.Expression) -> bool:
+    """A dotted name without subscripts holds no iterator, so it names one element throughout."""
+    return isinstance(subscript, int) or (
+        isinstance(subscript, s.Reference) and len(subscript.names) > 1 and not any(subscript.subscripts)
+    )
 
 
 def _class_as_value(cls: ClassRef) -> Value:
