@@ -74,11 +74,11 @@ function P.norm input P.Point p; output Real n; algorithm n := p.x + 10*p.y; end
             2,
         ),
         (
-            "Real y = ($OMC$PositiveMax(-a.u, 0.5) * 7.0 + $OMC$PositiveMax(a.u, 0.5) * 3.0)"
-            " / ($OMC$PositiveMax(-a.u, 0.5) + $OMC$PositiveMax(a.u, 0.5));",
+            "Real y = 4.0 * ($OMC$PositiveMax(-a.u, 0.5) * 7.0 + $OMC$PositiveMax(a.u, 0.5) * 3.0)"
+            " / ($OMC$PositiveMax(-a.u, 0.5) + $OMC$PositiveMax(a.u, 0.5)) / 2.0;",
             "",
             "",
-            3,
+            6,
         ),
     ],
 )

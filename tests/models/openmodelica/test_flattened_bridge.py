@@ -74,14 +74,15 @@ def test_idle_branch_adds_nothing_to_a_mixture(both):
 
 
 def test_mixture_at_an_outer_connector(both):
-    text = "Pair pair; Bound sink; Line line; Real h = line.h; equation connect(pair.c, line.a); connect(line.b, sink.c);"
+    text = """Pair pair; Bound sink; Line line; Real h = inStream(pair.one.c.h)*0.5 + line.h;
+      equation connect(pair.c, line.a); connect(line.b, sink.c);"""
     readings = {
         "pair.one.h0": (1e5, 1),
         "pair.two.h0": (2e5, 1),
         "pair.one.c.m": (-1, 0.1),
         "line.q": (4, 0.1),
     }
-    assert values(both(TEE + text, readings))["h"] == pytest.approx((1e5 + 3 * 2e5) / 4)
+    assert values(both(TEE + text, readings))["h"] == pytest.approx(2e5 / 2 + (1e5 + 3 * 2e5) / 4)
 
 
 @pytest.fixture

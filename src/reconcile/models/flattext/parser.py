@@ -8,7 +8,7 @@ from reconcile.errors import Location
 from reconcile.models.flattext.numbering import Numbering
 from reconcile.models.flattext.origins import Origin, Restorer
 from reconcile.models.flattext.partials import with_function_types
-from reconcile.models.flattext.streams import without_floor
+from reconcile.models.flattext.streams import GUARDED, without_floor
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.classes import ClassParser
 from reconcile.models.modelica.parsing.tokens import NAME, Source, token_pattern
@@ -151,6 +151,8 @@ class FlatParser(ClassParser):
             if self.kind != "(":
                 self.restart(start)
         value = super()._primary()
+        if isinstance(value, s.Call) and value.function.names == (GUARDED,) and value.args:
+            return value.args[0]
         if isinstance(value, s.Outputs):
             is_wild = [isinstance(item, s.Reference) and item.names == ("_",) for item in value.items]
             return s.Outputs(

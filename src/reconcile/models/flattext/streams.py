@@ -6,24 +6,32 @@ MIXTURE, FLOORED, GUARDED = "$mixture", "$OMC$PositiveMax", "$OMC$inStreamDiv"
 
 
 def without_floor(node: s.Expression) -> s.Expression:
-    """`sum(max(q, floor)*h)/sum(max(q, floor))` as a call of `MIXTURE` with q, h, q, h and so on."""
-    if isinstance(node, s.Call) and node.function.names == (GUARDED,) and node.args:
-        return node.args[0]
-    if not isinstance(node, s.Operation) or node.rest[-1][0] != "/":
+    """A product, with each `sum(max(q, floor)*h)/sum(max(q, floor))` in it as a call of `MIXTURE`."""
+    if not isinstance(node, s.Operation) or all(op != "/" for op, _ in node.rest):
         return node
-    weights = [_floored(term) for term in _terms(node.rest[-1][1])]
+    factors = [("*", node.first)]
+    for op, factor in node.rest:
+        if op == "/" and factors[-1][0] == "*" and (mixture := _mixture(factors[-1][1], factor)):
+            factors[-1] = "*", mixture
+        else:
+            factors.append((op, factor))
+    return _joined(factors[0][1], tuple(factors[1:]))
+
+
+def _mixture(carried: s.Expression, total: s.Expression) -> s.Call | None:
+    """Its arguments are q, h, q, h and so on."""
+    weights = [_floored(term) for term in _terms(total)]
     if not (first := weights[0]) or None in weights:
-        return node
+        return None
     args: list[s.Expression] = []
-    for term in _terms(_joined(node.first, node.rest[:-1])):
+    for term in _terms(carried):
         if not (
             isinstance(term, s.Operation) and term.rest[0][0] == "*" and (weight := _floored(term.first))
         ):
-            return node
+            return None
         args += [weight.args[0], _joined(term.rest[0][1], term.rest[1:])]
-    if len(args) != 2 * len(weights):
-        return node
-    return s.Call(s.Reference((MIXTURE,), ((),), first.function.at), tuple(args))
+    call = s.Call(s.Reference((MIXTURE,), ((),), first.function.at), tuple(args))
+    return call if len(args) == 2 * len(weights) else None
 
 
 def _floored(node: s.Expression) -> s.Call | None:

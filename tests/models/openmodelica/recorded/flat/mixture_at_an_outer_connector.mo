@@ -22,7 +22,7 @@ class M
   Real line.b.h "@reconcile:2@";
   Real line.q(start = 1.0) "@reconcile:8@";
   Real line.h "@reconcile:9@";
-  Real h = line.h "@reconcile:22@";
+  Real h = $OMC$inStreamDiv(($OMC$PositiveMax(pair.c.m, 1e-7) * line.a.h + $OMC$PositiveMax(-pair.two.c.m, 1e-7) * pair.two.c.h) / ($OMC$PositiveMax(pair.c.m, 1e-7) + $OMC$PositiveMax(-pair.two.c.m, 1e-7)), pair.one.c.h) * 0.5 + line.h "@reconcile:22@";
 equation
   pair.c.p = pair.two.c.p;
   pair.c.p = pair.one.c.p;
