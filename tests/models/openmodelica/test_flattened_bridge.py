@@ -289,3 +289,13 @@ def test_algorithm_leaves_the_other_components_of_an_array_alone(both):
     text = "model Part Real u; end Part; Part p[2]; Real x, y = p[1].u; algorithm p[1].u := 2*x;"
     found = values(both(text, {"x": (1, 1), "p[2].u": (5, 1)}))
     assert (found["y"], found["p[2].u"]) == pytest.approx((2, 5))
+
+
+BOUND_RECORD = (
+    "record R Real a, b; end R; model Part parameter R r = R(1, 2); end Part; Real x, y = (p.r.a + p.r.b)*x;"
+)
+
+
+def test_field_of_a_bound_record_can_be_set(both):
+    result = both(BOUND_RECORD + "Part p;", {"x": (1, 1)}, settings={"p.r.a": "5"})
+    assert (values(result)["y"], result.warnings) == (7, ())

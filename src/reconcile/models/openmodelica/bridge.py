@@ -12,6 +12,7 @@ from reconcile.models.flattext.reader import Flattened, read_flat
 from reconcile.models.modelica.classes import ClassRef, Instance
 from reconcile.models.modelica.flatten import bounded_depth, with_provenance
 from reconcile.models.modelica.library import Library, search_path
+from reconcile.models.modelica.modifiers import binding_of
 from reconcile.models.modelica.parsing.classes import parse_expression
 from reconcile.models.modelica.parsing.syntax import Reference
 from reconcile.models.modelica.parsing.tokens import without_remarks
@@ -19,7 +20,7 @@ from reconcile.models.modelica.selection import select_model
 from reconcile.models.openmodelica.compiler import Answer, quoted, run_commands
 from reconcile.models.openmodelica.declarations import with_declarations
 from reconcile.models.openmodelica.ignoring import without_ignored
-from reconcile.models.openmodelica.lookup import WRAPPER, SourceTree
+from reconcile.models.openmodelica.lookup import WRAPPER, SourceTree, parts_of
 from reconcile.models.openmodelica.marking import with_tickets
 
 _MARKS = (b"__OpenModelica_ApproximatedEquation", b"__Reconcile")
@@ -63,7 +64,11 @@ def flatten_with_omc(
     commands.append('setModelicaPath("")')
     commands += [f'loadFile({quoted(file)}, "UTF-8", false)' for file in tops]
     commands += [_marked_copy(file, origins, symbolic) for file in _in_loading_order([own_file, *marked])]
-    modifiers = {name: text for name, text in settings.items() if "[" not in name}
+    modifiers = {
+        name: text
+        for name, text in settings.items()
+        if "[" not in name and not _is_in_bound_record(name, tree)
+    }
     if modifiers:
         commands.append(f"loadString({quoted(_wrapper(cls.name, modifiers))}, {quoted('--set')})")
     answers = run_commands(omc, [*commands, f"instantiateModel({WRAPPER if modifiers else cls.name})"])
@@ -109,6 +114,11 @@ def _classes_used(cls: ClassRef, seen: set[object]) -> Iterator[ClassRef]:
             except ReconcileError:
                 continue
             yield from _classes_used(found, seen) if found else ()
+
+
+def _is_in_bound_record(name: str, tree: SourceTree) -> bool:
+    """OpenModelica ignores the modifier of a field where the whole record has a value."""
+    return any(binding_of(member.modifier) for member in tree.components(parts_of(name))[:-1])
 
 
 def _real_declarations(instance: Instance) -> Iterator[Location]:
