@@ -299,3 +299,8 @@ BOUND_RECORD = (
 def test_field_of_a_bound_record_can_be_set(both):
     result = both(BOUND_RECORD + "Part p;", {"x": (1, 1)}, settings={"p.r.a": "5"})
     assert (values(result)["y"], result.warnings) == (7, ())
+
+
+def test_modifier_that_the_compiler_passes_over_is_named(load):
+    result = load(BOUND_RECORD + "Part p(r(a = 5));", frontend="omc").reconcile({"x": (1, 1)})
+    assert "passes over the values that the source gives p.r.a." in result.warnings[0]

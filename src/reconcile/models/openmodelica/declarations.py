@@ -4,6 +4,7 @@ Flat text has no declaration for a whole record or component, no connectors and 
 type has an annotation, as the standard library's temperatures have, it takes the place of the variable's own.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -30,18 +31,23 @@ def with_declarations(
         item for cls in used for item in cls.definition.body.elements if isinstance(item, s.Component)
     )
     marked = {e.name for e in elements if is_marked(e.annotation) or is_true(e.annotation, _BOUNDARY)}
-    variables, doubtful = {}, []
+    variables, doubtful, disputed = {}, [], []
     for name, variable in model.variables.items():
         names = parts_of(name)
         if members := tree.components(names):
             variable = _restored(variable, [declaration_of(member) for member in members])
-            variable = _placed(variable, members, any(names[: len(given)] == given for given in set_names))
+            is_set = any(names[: len(given)] == given for given in set_names)
+            variable = _placed(variable, members, is_set)
+            disputed += [name] if not is_set and _is_disputed(variable, members[-1]) else []
         elif not variable.is_boundary and not marked.isdisjoint(names):
             doubtful.append(name)
         variables[name] = variable
     warnings = [
         f"OpenModelica may have dropped a mark of {listing(doubtful)}. Check what was freed, and use --free."
-    ]
+    ] * bool(doubtful)
+    warnings += [
+        f"OpenModelica passes over the values that the source gives {listing(disputed)}. Compare with --frontend builtin."
+    ] * bool(disputed)
     equations = tuple(
         replace(equation, origin="connection") if _is_connection(equation, variables, flat_file) else equation
         for equation in model.equations
@@ -50,7 +56,7 @@ def with_declarations(
         model,
         variables=variables,
         equations=equations,
-        warnings=(*model.warnings, *warnings * bool(doubtful)),
+        warnings=(*model.warnings, *warnings),
     )
 
 
@@ -90,6 +96,14 @@ def _placed(variable: Variable, members: Sequence[Member], is_set: bool) -> Vari
         connector=connector or (variable.name if own.cls.kind == "connector" else ""),
         start_depth=depth_of(binding_of(of_member(own.modifier, "start"))),
     )
+
+
+def _is_disputed(variable: Variable, member: Member) -> bool:
+    """Only plain numbers are compared. The compiler prints all their digits, or nearly."""
+    written = layer.syntax.value if (layer := binding_of(member.modifier)) and not layer.selectors else None
+    if not (isinstance(written, int | float) and isinstance(variable.binding, int | float)):
+        return False
+    return not math.isclose(written, variable.binding, rel_tol=1e-12)
 
 
 def _is_top_input(members: Sequence[Member]) -> bool:
