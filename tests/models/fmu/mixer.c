@@ -7,7 +7,7 @@
 
 enum { M1, M2, T1, T2, K, M, T, DP, LEVEL, RATE, DRAIN, COUNT, FLOWS = COUNT, IS_DOUBLED };
 enum { OK, ERROR = 3 };
-typedef struct { double v[COUNT]; bool is_doubled; } Mixer;
+typedef struct { double v[COUNT]; bool is_doubled, is_stale; } Mixer;
 
 static void *make(void) {
   Mixer *self = calloc(1, sizeof *self);
@@ -29,7 +29,7 @@ static int compute(Mixer *self) {
 }
 
 static int get(Mixer *self, const unsigned *refs, size_t n, double *out) {
-  int status = compute(self);
+  int status = self->is_stale ? ERROR : compute(self); /* As in OpenModelica's, after the indicators are read. */
   for (size_t i = 0; i < n; i++) out[i] = self->v[refs[i]];
   return status;
 }
@@ -64,7 +64,7 @@ BOTH(ExitInitializationMode, (Mixer *self), return compute(self))
 BOTH(EnterEventMode, (void), return OK)
 BOTH(EnterContinuousTimeMode, (void), return OK)
 BOTH(DoStep, (Mixer *self), return compute(self))
-BOTH(SetContinuousStates, (Mixer *self, const double *x), self->v[LEVEL] = *x; return compute(self))
+BOTH(SetContinuousStates, (Mixer *self, const double *x), self->v[LEVEL] = *x; self->is_stale = false; return compute(self))
 BOTH(SetBoolean, (Mixer *self, void *refs, size_t n, const char *x), self->is_doubled = *x; return OK)
 void *fmi2Instantiate(void) { return make(); }
 void *fmi3InstantiateModelExchange(void) { return make(); }
@@ -77,7 +77,7 @@ static int spill(Mixer *self) {
   return OK;
 }
 BOTH(GetEventIndicators, (Mixer *self, double *z),
-     z[0] = self->v[LEVEL] - 1.5; z[1] = self->v[LEVEL] - atof(getenv("MIXER_SPILLS")); return OK)
+     self->is_stale = true; z[0] = self->v[LEVEL] - 1.5; z[1] = self->v[LEVEL] - atof(getenv("MIXER_SPILLS")); return OK)
 int fmi2NewDiscreteStates(Mixer *self) { return spill(self); }
 int fmi3UpdateDiscreteStates(Mixer *self) { return spill(self); }
 int fmi2GetReal(Mixer *self, const unsigned *refs, size_t n, double *out) { return get(self, refs, n, out); }

@@ -137,6 +137,8 @@ class Instance:
             moved = (s.name for s, a, b in zip(self._states, after, states, strict=True) if a != b)
             message = f"the FMU cannot be read here, since an event resets {listing(moved)}"
             raise DomainError(message, str(self.archive.path))
+        # OpenModelica's FMUs take their outputs to be up to date once the indicators have been read.
+        unit.setContinuousStates(vector, len(vector))
 
     def _sides(self) -> list[bool]:
         """The signs of the event indicators, if there are several."""
