@@ -9,10 +9,16 @@ enum { M1, M2, T1, T2, K, M, T, DP, LEVEL, RATE, DRAIN, COUNT, FLOWS = COUNT, IS
 enum { OK, ERROR = 3 };
 typedef struct { double v[COUNT]; bool is_doubled, is_stale; } Mixer;
 
+static int reset(Mixer *self) {
+  *self = (Mixer){.v = {[M1] = 1, [M2] = 1, [LEVEL] = 1, [T1] = 300, [T2] = 350, [K] = 2}};
+  return OK;
+}
+
 static void *make(void) {
-  Mixer *self = calloc(1, sizeof *self);
-  self->v[M1] = self->v[M2] = self->v[LEVEL] = 1;
-  self->v[T1] = 300, self->v[T2] = 350, self->v[K] = 2;
+  static int count;
+  if (getenv("MIXER_STARTS_ONCE") && count++) return NULL;
+  Mixer *self = malloc(sizeof *self);
+  reset(self);
   if (getenv("MIXER_GREETS")) printf("A native greeting\n");
   return self;
 }
@@ -59,6 +65,7 @@ static int derive(Mixer *self, const unsigned *of, size_t n, const unsigned *by,
 
 #define BOTH(name, parameters, body) int fmi2##name parameters { body; } int fmi3##name parameters { body; }
 BOTH(FreeInstance, (void *self), free(self); return OK)
+BOTH(Reset, (Mixer *self), return reset(self))
 BOTH(EnterInitializationMode, (void), return OK)
 BOTH(ExitInitializationMode, (Mixer *self), return compute(self))
 BOTH(EnterEventMode, (void), return OK)

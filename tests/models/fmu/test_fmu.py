@@ -32,7 +32,7 @@ READINGS = {
 }
 
 
-def description(version, kind, derivatives, tank, array):
+def description(version, kind, derivatives, tank, array, tool):
     variables = [
         *([(11, "flows", "input", "1 1")] if array else [(0, "m1", "input", 1), (1, "m2", "input", 1)]),
         *[(2, "T1", "input", 300), (3, "T2", "parameter", 350), (4, "k", "parameter", 2)],
@@ -59,7 +59,7 @@ def description(version, kind, derivatives, tank, array):
         else '<Derivatives><Unknown index="10"/></Derivatives>'
     )
     return f"""<fmiModelDescription fmiVersion="{version}.0" modelName="Mixer" guid="x" instantiationToken="x"
-      numberOfEventIndicators="{2 * tank}">
+      generationTool="{tool}" numberOfEventIndicators="{2 * tank}">
       <{kind} modelIdentifier="mixer" providesDirectionalDerivative{"s" * (version == 3)}="{str(derivatives).lower()}"/>
       <ModelVariables>{"".join(lines)}</ModelVariables><ModelStructure>{rate * tank}</ModelStructure>
     </fmiModelDescription>"""
@@ -71,7 +71,14 @@ def build(tmp_path):
         pytest.skip("needs gcc")
 
     def build_fmu(
-        version=2, kind="ModelExchange", derivatives=False, tank=False, array=False, error=1, platform=None
+        version=2,
+        kind="ModelExchange",
+        derivatives=False,
+        tank=False,
+        array=False,
+        error=1,
+        platform=None,
+        tool="",
     ):
         binary, path = tmp_path / f"mixer{fmpy.sharedLibraryExtension}", tmp_path / "mixer.fmu"
         source = Path(__file__).with_name("mixer.c")
@@ -80,7 +87,9 @@ def build(tmp_path):
             check=True,
         )
         with zipfile.ZipFile(path, "w") as archive:
-            archive.writestr("modelDescription.xml", description(version, kind, derivatives, tank, array))
+            archive.writestr(
+                "modelDescription.xml", description(version, kind, derivatives, tank, array, tool)
+            )
             folder = platform or (fmpy.platform_tuple if version == 3 else fmpy.platform)
             archive.write(binary, f"binaries/{folder}/{binary.name}")
         return path
@@ -150,6 +159,13 @@ def test_reset_that_switches_another_relation_gives_no_result(build, monkeypatch
     result = reconcile.load(build(version, tank=True)).reconcile({"level": (2, 0.1), "drain": (6.6, 0.3)})
     assert not result.converged
     assert any("an event resets level" in warning for warning in result.warnings)
+
+
+def test_fmu_of_openmodelica_is_started_only_once(build, load, monkeypatch):
+    monkeypatch.setenv("MIXER_STARTS_ONCE", "1")
+    readings = READINGS | {"T1": (405, 200)}  # Some evaluations fail.
+    result = reconcile.load(build(tool="OpenModelica Compiler v1.26.9")).reconcile(readings)
+    assert_same_numbers(result, load(MIXER).reconcile(readings))
 
 
 def test_freed_store_moves_and_nothing_can_be_ignored(build):

@@ -67,6 +67,9 @@ class Instance:
         self._step = float(getattr(experiment, "stepSize", None) or _DEFAULT_STEP)
         self.needs_step = not archive.is_model_exchange and not states
         """Many co-simulation FMUs compute their outputs only in a step."""
+        # Each instance of these leaks a thread-local key. After a thousand, the next library overwrites Python's.
+        self._is_reused = "OpenModelica" in (archive.description.generationTool or "")
+        self._is_open = False
 
     def _log(self, *arguments: Any) -> None:
         self._messages.append(" ".join((arguments[-1] or b"").decode(errors="replace").split()))
@@ -86,14 +89,18 @@ class Instance:
 
     @contextlib.contextmanager
     def at(self, values: Mapping[Scalar, Any], steps: int = 1) -> Iterator[None]:
-        """Each evaluation gets a new instance, so that none can depend on the one before."""
+        """Each evaluation gets a new or a reset instance, so that none can depend on the one before."""
         from fmpy.fmi1 import FMICallException
 
         self._messages.clear()
         try:
-            self._unit.instantiate(**self._options)
+            if self._is_open:
+                self._unit.reset()
+            else:
+                self._unit.instantiate(**self._options)
         except Exception as error:
             raise self.archive.error(f"this FMU does not start ({self._messages or error}).") from None
+        self._is_open = self._is_reused
         try:
             self._initialise(values, steps)
             yield
@@ -101,7 +108,8 @@ class Instance:
             said = f" It says: {' '.join(self._messages[-2:])}" if self._messages else ""
             raise DomainError(f"the FMU failed: {error}{said}", str(self.archive.path)) from None
         finally:
-            getattr(self._unit, f"fmi{2 + self.archive.is_version_3}FreeInstance")(self._unit.component)
+            if not self._is_open:
+                getattr(self._unit, f"fmi{2 + self.archive.is_version_3}FreeInstance")(self._unit.component)
 
     def _initialise(self, values: Mapping[Scalar, Any], steps: int) -> None:
         unit, is_exchange = self._unit, self.archive.is_model_exchange
