@@ -168,6 +168,18 @@ def test_fmu_of_openmodelica_is_started_only_once(build, load, monkeypatch):
     assert_same_numbers(result, load(MIXER).reconcile(readings))
 
 
+def test_discrete_state_is_named(build, tmp_path):
+    with zipfile.ZipFile(build()) as old, zipfile.ZipFile(path := tmp_path / "latch.fmu", "w") as new:
+        for name in old.namelist():
+            parameter = b'"12" causality="parameter" variability="fixed"'
+            state = b'"12" causality="local" variability="discrete" initial="exact"'
+            new.writestr(name, old.read(name).replace(parameter, state))
+    readings = {"m1": (1, 0.1), "m2": (3, 0.1)}
+    result = reconcile.load(path).reconcile(readings)
+    assert pairs(result)["dp"][0] == pytest.approx(4)
+    assert "unless an event changes them: isDoubled." in result.warnings[0]
+
+
 def test_freed_store_moves_and_nothing_can_be_ignored(build):
     fmu, readings = build(2, "ModelExchange", True, tank=True), READINGS | {"drain": (4.7, 0.3)}
     assert reconcile.load(fmu, steady_state=True, free="der(*)").reconcile(readings).redundancy == 3

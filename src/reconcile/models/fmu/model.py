@@ -67,6 +67,11 @@ class FmuModel:
                 f"The states {listing(held)} cannot be set in this co-simulation FMU, so they keep their initial "
                 "values. Export it for model exchange to make them unknown."
             )
+        if kept := [s.name for s in self._scalars.values() if s.is_memory]:
+            warnings.append(
+                f"The readings do not choose the discrete states of an FMU. These keep their start values, "
+                f"unless an event changes them: {listing(kept)}."
+            )
         name = archive.description.modelName
         self.flat = FlatModel(
             name,

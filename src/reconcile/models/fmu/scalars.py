@@ -29,6 +29,14 @@ class Scalar:
         return str(self.declared.causality)
 
     @property
+    def is_memory(self) -> bool:
+        """A Boolean, Integer or enumeration that the FMU does not work out anew when it starts."""
+        declared = self.declared
+        is_own = self.causality in ("local", "output") and declared.variability == "discrete"
+        is_choice = declared.type in ("Boolean", "Enumeration") or "Int" in declared.type
+        return bool(is_own and is_choice and declared.initial == "exact")
+
+    @property
     def starts(self) -> list[str]:
         """The start values of the whole array."""
         written = str(self.declared.start or "0").split() if self.size > 1 else [self.declared.start or "0"]
