@@ -304,3 +304,14 @@ def test_field_of_a_bound_record_can_be_set(both):
 def test_modifier_that_the_compiler_passes_over_is_named(load):
     result = load(BOUND_RECORD + "Part p(r(a = 5));", frontend="omc").reconcile({"x": (1, 1)})
     assert "passes over the values that the source gives p.r.a." in result.warnings[0]
+
+
+def test_literals_of_types_that_flat_text_does_not_name(both):
+    text = """type Two = enumeration(linear, steps); type Three = enumeration(linear, smooth, steps);
+      model Part
+        type State = enumeration(off, on); Real u;
+        State state(start = State.off); algorithm state := if u > 0 then State.on else State.off;
+      end Part;
+      parameter Two a = Two.steps; parameter Three b = if a == Two.steps then Three.steps else Three.linear;
+      Part part(u = x); Real x, y = (10*Integer(b) + Integer(part.state))*x;"""
+    assert values(both(text, {"x": (1, 0.1)}))["y"] == pytest.approx(32)

@@ -1,9 +1,9 @@
 """What a name means in flat text, where records, arrays and types have been taken apart."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeAlias, TypeGuard
 
 from reconcile.errors import ReconcileError, unsupported
@@ -12,7 +12,7 @@ from reconcile.models.flattext.partials import with_named_values
 from reconcile.models.flattext.records import ON_ENTRY
 from reconcile.models.flattext.streams import FLOORED, MIXTURE
 from reconcile.models.modelica import values
-from reconcile.models.modelica.classes import Instance, Member, Scope
+from reconcile.models.modelica.classes import ClassRef, Instance, Member, Scope
 from reconcile.models.modelica.connections import mixture
 from reconcile.models.modelica.environment import Context, Environment
 from reconcile.models.modelica.frames import Frame, Signature
@@ -34,10 +34,12 @@ class FlatContext(Context):
         top: Instance,
         parser: FlatParser,
         sources: Mapping[str, Signature],
+        source_of: Callable[[str], ClassRef | None],
     ) -> None:
-        """`sources` are functions as their authors wrote them, by flat name."""
+        """`sources` are functions as their authors wrote them, by flat name. `source_of` finds any class."""
         super().__init__(settings, resources)
         self.top, self._parser, self._sources = top, parser, sources
+        self._source_of = cache(source_of)
         self.numbered = parser.numbering.names
         self.components.literals |= parser.numbering.literals
         self._types = {*parser.enumerations.values(), *map(tuple, parser.numbering.literals.values())}
@@ -67,10 +69,21 @@ class FlatContext(Context):
                 node[keys[-1]] = member
         return root
 
+    def is_in_tree(self, reference: s.Reference) -> bool:
+        """A literal may start with a component's name too, as `line.State.open` does."""
+        node: _Tree | Member | None = self.tree
+        for name in reference.names[: max(1, len(reference.names) - 1)]:
+            while isinstance(node, dict) and isinstance(key := next(iter(node), None), tuple):
+                node = node[key]
+            node = node.get(name) if isinstance(node, dict) else node
+        return node is not None
+
     def literal(self, reference: s.Reference) -> Literal | None:
         """Flat text keeps the name of an enumeration in its literals, but not in declarations."""
         prefix, name = ".".join(reference.names[:-1]), reference.names[-1]
         used = self._parser.dotted.get(prefix, {name})
+        if (source := self._source_of(prefix)) and used <= set(written := source.static.literals):
+            return Literal(written.index(name) + 1, name)
         types = [literals for literals in self._types if used <= set(literals)]
         if (shown := self._parser.evidence.get(prefix)) in types:
             types = [shown]
@@ -109,7 +122,8 @@ class _FlatEnvironment(Environment):
 
     def _resolve(self, reference: s.Reference, for_value: bool) -> Value:
         first, names = reference.names[0], self.scope.names
-        if first in self.iterators or first in self.assigned or first in names:
+        is_assigned = first in self.assigned and self._flat.is_in_tree(reference)
+        if first in self.iterators or is_assigned or first in names:
             return super()._resolve(reference, for_value)
         if self.scope.instance is self._flat.top:
             if (name := self._flat.numbered.get(spelled := flat_name(reference), spelled)) in names:
@@ -117,7 +131,7 @@ class _FlatEnvironment(Environment):
             if str(reference) in names:  # An array of components that was left whole.
                 whole = self._value_of(self._flat.top.members[str(reference)])
                 return self.subscript(whole, [item for part in reference.subscripts for item in part])
-            if first in self._flat.tree:
+            if self._flat.is_in_tree(reference):
                 return self._from_tree(reference)
         if len(reference.names) > 1 and (function := self.scope.find(str(reference))) and function.is_class:
             return function.cls

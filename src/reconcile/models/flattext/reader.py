@@ -78,7 +78,9 @@ def read_flat(
         package = ClassRef(_defined("", body), Library([]).root).static
         top = Instance(ClassRef(models[-1], package.scopes[-1]), "").expand(())
         check_settings(settings, top)
-        context = FlatContext(setting_layers(settings, top), resources, top, parser, records.sources)
+        context = FlatContext(
+            setting_layers(settings, top), resources, top, parser, records.sources, source_of
+        )
         model = Flattener(context, top).model()
     model = with_bindings(model, moved_bindings(models[-1].body, parser.numbering.names, file, bool(origins)))
     model = with_structure(replace(model, warnings=records.warnings), file)

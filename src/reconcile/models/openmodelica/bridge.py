@@ -81,7 +81,7 @@ def flatten_with_omc(
         elements,
         library.resources,
         origins,
-        tree.function,
+        tree.class_named,
     )
     with bounded_depth(str(path)):
         model = with_provenance(with_declarations(model, tree, used, flat_file, settings), cls, library, path)

@@ -72,13 +72,15 @@ class SourceTree:
         for member in instance.components():
             yield from self.instances((*names, member.original.name))
 
-    def function(self, name: str) -> ClassRef | None:
-        """A function that a component may have redeclared is named after that component."""
+    def class_named(self, name: str) -> ClassRef | None:
+        """A function or a type that a component may have redeclared is named after that component."""
         names, top = parts_of(name), self._top
         with suppress(ReconcileError):
             for prefix in (parts_of(top.name), (WRAPPER,)):
                 if names[: len(prefix)] == prefix and (member := self.member(names[len(prefix) :])):
                     return member.cls
+            if (member := self.member(names)) and member.is_class and member.cls.kind == "type":
+                return member.cls  # A literal's prefix leaves out the model's name.
             assert top.enclosing
             return top.enclosing.root.find_class(s.Reference(names, ((),) * len(names), top.definition.at))
         return None
