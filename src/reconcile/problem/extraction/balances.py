@@ -8,21 +8,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from reconcile.models.flat.expr import Apply, Expr, Node, Symbol
+from reconcile.models.flat.expr import Apply, Symbol
 from reconcile.models.flat.model import Equation, Variable
 from reconcile.models.flat.terms import split
-from reconcile.models.flat.walk import Fold, names_in, nodes
-from reconcile.readings.units import Dimension, dimension
-
-_QUANTITIES = {
-    "kg/s": "mass flow",
-    "W": "power",
-    "Pa": "pressure",
-    "J/kg": "enthalpy",
-    "K": "temperature",
-    "m3/s": "motion",
-    "m/s": "motion",
-}
+from reconcile.models.flat.walk import names_in, nodes
+from reconcile.problem.extraction.quantities import Dimensions, quantity, terms_of
+from reconcile.readings.units import dimension
 
 
 class BalanceType(NamedTuple):
@@ -39,7 +30,7 @@ def balance_type(equation: Equation, variables: Mapping[str, Variable]) -> Balan
     unknowns = [v for v in used if v and not v.is_discrete and not v.is_parameter]
     if not any(variable.unit for variable in unknowns) or _is_definition(equation, unknowns):
         return None
-    return _from_units(equation, unknowns, _Dimensions(variables))
+    return _from_units(equation, unknowns, Dimensions(variables))
 
 
 def _is_definition(equation: Equation, unknowns: list[Variable]) -> bool:
@@ -55,24 +46,18 @@ def _is_definition(equation: Equation, unknowns: list[Variable]) -> bool:
     terms = split(equation.left, equation.right)
     is_linear = not terms.nonlinear
     is_named |= not terms.constants and [abs(factor) for factor in terms.linear.values()] == [1, 1]
-    return is_named and is_linear and (len(unknowns) == 2 or _quantity(dimension(own[0].unit)) != "power")
+    return is_named and is_linear and (len(unknowns) == 2 or quantity(dimension(own[0].unit)) != "power")
 
 
-def _quantity(found: Dimension | None) -> str | None:
-    return next((name for unit, name in _QUANTITIES.items() if found and dimension(unit) == found), None)
-
-
-def _from_units(
-    equation: Equation, unknowns: list[Variable], dimensions: "_Dimensions"
-) -> BalanceType | None:
-    terms = _terms(equation)
+def _from_units(equation: Equation, unknowns: list[Variable], dimensions: Dimensions) -> BalanceType | None:
+    terms = terms_of(equation)
     plain = [term for term in terms if isinstance(term, Symbol)]
     # A bare number may hide a unit, so a plain variable is believed before a product.
     found = Counter(d for term in plain if (d := dimensions(term))) or Counter(
         filter(None, map(dimensions, terms))
     )
-    kind = _quantity(found.most_common(1)[0][0]) if found else None
-    present = Counter(_quantity(dimension(variable.unit)) for variable in unknowns)
+    kind = quantity(found.most_common(1)[0][0]) if found else None
+    present = Counter(quantity(dimension(variable.unit)) for variable in unknowns)
     stores = any(isinstance(node, Apply) and node.op == "der" for node in nodes(*terms))
     flows = present["mass flow"] + present["motion"]
     # `Q = 0` sets a value, whereas `0 = BQ` closes a balance whose sum has a name.
@@ -97,45 +82,3 @@ def _from_units(
     if kind == "mass flow" and not (is_conversion and present["mass flow"] == 1 and len(terms) == 2):
         return BalanceType("mass", "from its terms in kg/s")
     return None
-
-
-def _terms(equation: Equation) -> list[Expr]:
-    """The terms of both sides and of all branches, without their numeric factors."""
-    found: list[Expr] = []
-    pending = [equation.left, equation.right]
-    while pending:
-        for _, term in split(pending.pop()).parts():
-            if isinstance(term, Apply) and term.op == "if":
-                pending += term.args[1:]
-            elif isinstance(term, Node):
-                found.append(term)
-    return found
-
-
-class _Dimensions(Fold[Dimension | None]):
-    """None where it cannot be told."""
-
-    def __init__(self, variables: Mapping[str, Variable]) -> None:
-        super().__init__()
-        self._variables = variables
-
-    def leaf(self, leaf: float | Symbol) -> Dimension | None:
-        if not isinstance(leaf, Symbol):
-            return ()
-        variable = self._variables.get(leaf.name)
-        return dimension(variable.unit) if variable and variable.unit else None
-
-    def combine(self, node: Apply, args: list[Dimension | None]) -> Dimension | None:
-        if node.op in ("+", "neg", "abs", "min", "max", "if"):
-            return next(filter(None, args[node.op == "if" :]), None)
-        exponent = node.args[-1] if node.op == "^" and not isinstance(node.args[-1], Node) else None
-        powers = {"*": (1, 1), "/": (1, -1), "sqrt": (0.5,), "der": (1,), "^": (exponent, 0)}.get(node.op)
-        if powers is None:
-            return () if node.op == "sign" else None
-        total: dict[str, float] = {"second": -1} if node.op == "der" else {}
-        for arg, power in zip(args, powers, strict=True):
-            if arg is None or not isinstance(power, int | float):
-                return None
-            for base, own in arg:
-                total[base] = total.get(base, 0) + own * power
-        return tuple(sorted(item for item in total.items() if item[1]))
