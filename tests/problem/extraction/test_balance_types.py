@@ -6,6 +6,13 @@ DECLARATIONS = """
   Port a, b;
   Real q(unit = "kg/s"), q2(unit = "kg/s"), q3(unit = "kg/s"), v(unit = "m3/s"), v2(unit = "m3/s"), m(unit = "kg");
   Real p(unit = "Pa"), p2(unit = "bar"), h(unit = "J/kg"), T(unit = "K"), W(unit = "W"), rho(unit = "kg/m3"), k;
+  Real p3(unit = "Pa"), p4(unit = "Pa"), h2(unit = "J/kg"), T2(unit = "K"), T3(unit = "K"), z(unit = "m");
+  Real tph(unit = "t/h"), MW(unit = "MW"), alpha(unit = "W/(m2.K)");
+  record State Real p(unit = "Pa"); end State;
+  State state;
+  connector Signal = output Real(unit = "Pa");
+  Signal y;
+  parameter Real to_bar = 1e-5, R(unit = "Pa.s/kg") = 2, atmosphere(unit = "Pa") = 101325;
   equation
 """
 TYPES = {
@@ -31,6 +38,25 @@ TYPES = {
     "p = f(T)": None,
     "p = 287*rho*T": None,
     "connect(a, b)": None,
+    # Conversions and definitions, and the laws that resemble them
+    "p2 = p*1e-5": None,
+    "p2 = to_bar*p": None,
+    "k = p/1e5 - 1": None,
+    "tph = 3.6*q": None,
+    "MW = W/1e6": None,
+    "p3 = p - atmosphere": None,
+    "state.p = p": None,
+    "y = a.p": None,
+    "p = a.p; p3 = p": None,
+    "p = a.p; p3 = b.p; p3 - p = p4": None,
+    "q2 = 0; q = a.q + q2": None,
+    "state.p = max((p + p3)/2, 611)": None,
+    "p = p3": "momentum",
+    "p3 = 0.97*p": "momentum",
+    "p3 = p - 5000": "momentum",
+    "p = R*q": "momentum",
+    "p = a.p; p3 = b.p; p3 = p": "momentum",
+    "q = a.q; q2 = b.q; q = -q2": "mass",
 }
 
 

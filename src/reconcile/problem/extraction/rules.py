@@ -15,6 +15,7 @@ from reconcile.problem.extraction.bindings import Bindings, held_by
 from reconcile.problem.extraction.discrete import solve_discrete
 from reconcile.problem.extraction.initial import InitialConditions
 from reconcile.problem.extraction.past import Past
+from reconcile.problem.extraction.places import Placed, Places
 from reconcile.problem.extraction.rates import rates_of
 from reconcile.problem.extraction.states import Assignment, DiscreteState
 
@@ -38,8 +39,7 @@ class Slack:
 class Interpretation:
     equations: tuple[Equation, ...]
     """The equations that hold, in Real unknowns alone."""
-    candidates: tuple[Equation, ...]
-    """The equations as written, before any was dropped for its marks or its type."""
+    places: Places
     parameters: dict[str, float]
     """The exact parameters that the equations use."""
     exact: dict[str, Expr]
@@ -60,6 +60,11 @@ class Interpretation:
     """The positions of the equations that depend on states."""
     comparing: dict[str, list[str]] = field(default_factory=dict)
     """The Real variables that each other Boolean variable reads."""
+
+    @property
+    def candidates(self) -> tuple[Placed, ...]:
+        """The equations as written, before any was dropped for its marks or its type."""
+        return tuple(map(self.places.placed, self.places.equations))
 
     def assigned(self, values: Assignment) -> "Interpretation":
         put_in, equations = Substitution(values.get), list(self.equations)
@@ -108,7 +113,8 @@ class _Interpreter:
             *(equation for equation in model.equations if equation.origin != "initial"),
             *self._initial_conditions(),
         )
-        selected = [equation for equation in candidates if self._is_selected(equation)]
+        places = Places(candidates, variables)
+        selected = [equation for equation in candidates if self._is_selected(equation, places)]
         discrete = solve_discrete(selected, variables, self._exact, undecided)
         for equation in discrete.overruled:
             self._drop(equation, "its discrete variable already has a value")
@@ -124,7 +130,7 @@ class _Interpreter:
         parameters = self._bindings.parameters_used([name for name in used if self._is_parameter(name)])
         return Interpretation(
             tuple(self._with_slack(item.equation, item.written) for item in kept),
-            candidates,
+            places,
             parameters,
             self._exact,
             self._declared,
@@ -163,14 +169,14 @@ class _Interpreter:
                 self._drop(equation, "an initial condition holds only at the start of a simulation")
         return holding
 
-    def _is_selected(self, equation: Equation) -> bool:
+    def _is_selected(self, equation: Equation, places: Places) -> bool:
         if equation.marks.approximated:
             self._drop(equation, "it is marked as approximated")
             return False
         wanted = self._options.balances
         if (
             wanted is not None
-            and (kind := balance_type(equation, self._model.variables))
+            and (kind := balance_type(places.placed(equation), self._model.variables))
             and kind.name not in wanted
         ):
             self._drop(equation, f"{kind.name} balances are not selected (type {kind.origin})")
