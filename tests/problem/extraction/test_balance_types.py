@@ -57,6 +57,12 @@ TYPES = {
     "p = R*q": "momentum",
     "p = a.p; p3 = b.p; p3 = p": "momentum",
     "q = a.q; q2 = b.q; q = -q2": "mass",
+    # Fluid properties
+    "rho/1.2 = p/101325": None,
+    "p3 = 0; p = p3 + 8.3*k*T": None,
+    "p = a.p; p3 = k*p": None,
+    "alpha = q^0.8*f(p)": None,
+    "p = 9.81*rho*z": "momentum",
 }
 
 

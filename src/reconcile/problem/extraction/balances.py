@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from reconcile.models.flat.expr import Apply, Symbol
 from reconcile.models.flat.model import Equation, Variable
-from reconcile.models.flat.walk import nodes
+from reconcile.models.flat.walk import names_in, nodes
 from reconcile.problem.extraction.definitions import is_definition
 from reconcile.problem.extraction.places import Placed, Places
 from reconcile.problem.extraction.quantities import Dimensions, quantity, quantity_of, terms_of
@@ -53,19 +53,29 @@ def _from_units(
     if kind == "power":
         return BalanceType("energy", "from its terms in W")
     if kind == "pressure":
-        is_property = present["pressure"] == 1 and not flows and present["temperature"] + present["enthalpy"]
-        return None if is_property else BalanceType("momentum", "from its terms in Pa")
+        is_law = flows or stores or not _is_of_one_state(equation, places)
+        return BalanceType("momentum", "from its terms in Pa") if is_law else None
     if kind == "enthalpy":
         ports = {variable.connector for variable in unknowns}
         is_transport = len(plain) == len(terms) == len(ports) > 1 and all(ports)
         return BalanceType("energy", "as it carries J/kg between connectors") if is_transport else None
     is_conversion = present["mass flow"] and present["motion"]
-    if (
-        present["pressure"]
-        and flows
-        and not (stores or is_conversion or present["enthalpy"] or present["power"])
-    ):
+    # A unit with kelvins belongs to heat transfer, whose coefficients take the pressure for properties.
+    is_thermal = present["enthalpy"] or present["power"] or dict(unit).get("kelvin", 0) < 0
+    if present["pressure"] and flows and not (stores or is_conversion or is_thermal):
         return BalanceType("momentum", "as it ties a flow to a pressure")
     if kind == "mass flow" and not (is_conversion and present["mass flow"] == 1 and len(terms) == 2):
         return BalanceType("mass", "from its terms in kg/s")
     return None
+
+
+def _is_of_one_state(equation: Equation, places: Places) -> bool:
+    """Whether an equation in Pa is a fluid property, such as a saturation pressure or a partial one."""
+    used = (places.variables.get(name) for name in names_in(equation.left, equation.right))
+    if any(variable and quantity_of(variable) == "length" for variable in used):
+        return False
+    acting = places.acting(equation)
+    pressures = [variable for variable in acting if quantity_of(variable) == "pressure"]
+    if len(pressures) == 1:
+        return any(quantity_of(variable) in ("temperature", "enthalpy", "density") for variable in acting)
+    return len(pressures) == 2 and len({p.port for v in pressures if (p := places.of(v))}) == 1
