@@ -63,6 +63,17 @@ TYPES = {
     "p = a.p; p3 = k*p": None,
     "alpha = q^0.8*f(p)": None,
     "p = 9.81*rho*z": "momentum",
+    # Laws whose terms have other units
+    "0 = T - T2 - (T - T3)*exp((T3 - T2)/W)": "energy",
+    "q = W/(h - h2)": "energy",
+    "q*T = q2*T2 + q3*T3": "energy",
+    "h = (q*a.h + q2*h2)/(q + q2)": "energy",
+    "a.h - b.h = k*(a.h - h)": "energy",
+    "h = a.h; h2 = b.h; h = h2": "energy",
+    "z = p/(9.81*rho)": "momentum",
+    "q = q2 + W/h": "mass",
+    "h = if q > 0 then a.h else b.h": None,
+    "T = (if q > 0 then (q*a.h + q2*b.h)/(q + q2) else a.h)/4180": None,
 }
 
 

@@ -68,7 +68,7 @@ def test_mass_and_energy_check_a_heater_through_its_sensors(load, style):
 
 
 @STYLES
-@pytest.mark.parametrize("middle", ["Heater"])
+@pytest.mark.parametrize("middle", ["Heater", "Valve"])
 def test_mass_alone_checks_only_flows(load, style, middle):
     readings = HEATED | {"first.tph": (36, 1), "third.tph": (38, 1)}
     result = line(load, style, middle, ["mass"]).reconcile(readings)
@@ -84,3 +84,19 @@ def test_mass_and_momentum_take_a_property_from_the_sensor_upstream(load, style)
     values = {item.label: item.reconciled for item in result.measurements}
     assert result.redundancy == 1
     assert (values["first.bar"], values["third.bar"]) == pytest.approx((20, 10), abs=0.02)
+
+
+def test_a_law_of_heat_transfer_goes_with_the_energy_balance(load):
+    # Left alone with its power, the law would force T_out = T_sat wherever the exponential vanishes.
+    model = load(
+        """Real T_in(unit = "degC"), T_out(unit = "degC"), T_sat(unit = "degC"), W(unit = "W", start = 1);
+        Real q(unit = "kg/s"), q2(unit = "kg/s");
+        equation q = q2; W = 4000*q*(T_out - T_in);
+        0 = T_sat - T_out - (T_sat - T_in)*exp(1e8*(T_in - T_out)/W);""",
+        balances=["mass"],
+    )
+    result = model.reconcile(
+        {"T_in": (15, 1), "T_out": (25, 1), "T_sat": (39, 1), "q": (9, 1), "q2": (11, 1)}
+    )
+    assert checked(result) == {"q", "q2"}
+    assert result.cost == pytest.approx(2 * 1.96**2, rel=1e-3)

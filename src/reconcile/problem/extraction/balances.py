@@ -6,9 +6,10 @@ Units alone cannot tell a balance from a definition such as `Q = inlet.Q` or a f
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
-from reconcile.models.flat.expr import Apply, Symbol
+from reconcile.models.flat.expr import Apply, Expr, Symbol
 from reconcile.models.flat.model import Equation, Variable
 from reconcile.models.flat.walk import names_in, nodes
 from reconcile.problem.extraction.definitions import is_definition
@@ -55,18 +56,33 @@ def _from_units(
     if kind == "pressure":
         is_law = flows or stores or not _is_of_one_state(equation, places)
         return BalanceType("momentum", "from its terms in Pa") if is_law else None
-    if kind == "enthalpy":
-        ports = {variable.connector for variable in unknowns}
-        is_transport = len(plain) == len(terms) == len(ports) > 1 and all(ports)
-        return BalanceType("energy", "as it carries J/kg between connectors") if is_transport else None
+    if (
+        present["power"]
+        and (present["temperature"] or present["enthalpy"])
+        and not _sums_flows(plain, places)
+    ):
+        return BalanceType("energy", "as it ties a power to the state of a fluid")
+    if kind in ("enthalpy", "temperature"):
+        # A thermometer at a junction takes its temperature from the enthalpy of the mix.
+        is_property = present["temperature"] == 1 and quantity(dimensions(equation.left)) == "temperature"
+        return None if is_property else _transport(kind, equation, places)
     is_conversion = present["mass flow"] and present["motion"]
     # A unit with kelvins belongs to heat transfer, whose coefficients take the pressure for properties.
     is_thermal = present["enthalpy"] or present["power"] or dict(unit).get("kelvin", 0) < 0
     if present["pressure"] and flows and not (stores or is_conversion or is_thermal):
         return BalanceType("momentum", "as it ties a flow to a pressure")
+    if kind == "length" and present["pressure"] and present["density"]:
+        return BalanceType("momentum", "as it ties a head to a pressure")
     if kind == "mass flow" and not (is_conversion and present["mass flow"] == 1 and len(terms) == 2):
         return BalanceType("mass", "from its terms in kg/s")
+    if present["temperature"] > 1 and present["mass flow"] and not present["pressure"]:
+        return BalanceType("energy", "as it ties the states of streams to their flows")
     return None
+
+
+def _sums_flows(plain: list[Symbol], places: Places) -> bool:
+    """A mass balance stays one if a term of it is worked out from a power, as in `q1 = q2 + W/h`."""
+    return sum(quantity_of(variable) == "mass flow" for variable in places.unknowns(*plain)) > 1
 
 
 def _is_of_one_state(equation: Equation, places: Places) -> bool:
@@ -79,3 +95,30 @@ def _is_of_one_state(equation: Equation, places: Places) -> bool:
     if len(pressures) == 1:
         return any(quantity_of(variable) in ("temperature", "enthalpy", "density") for variable in acting)
     return len(pressures) == 2 and len({p.port for v in pressures if (p := places.of(v))}) == 1
+
+
+def _transport(kind: str, equation: Equation, places: Places) -> BalanceType | None:
+    """An equation in J/kg or K is a property, unless it relates several streams.
+
+    Branches count one by one: to choose the upstream side is no balance.
+    """
+    for left, right in product(_branches(equation.left), _branches(equation.right)):
+        unknowns = places.unknowns(left, right)
+        states = [variable for variable in unknowns if quantity_of(variable) == kind]
+        if (
+            kind == "enthalpy"
+            and len({p.port for v in states if (p := places.of(v)) and p.distance <= 1}) > 1
+        ):
+            return BalanceType("energy", "as it carries J/kg between connectors")
+        if len(states) > 1 and any(quantity_of(variable) == "mass flow" for variable in unknowns):
+            return BalanceType("energy", "as it ties the states of streams to their flows")
+    return None
+
+
+def _branches(expr: Expr) -> list[Expr]:
+    found, seen = [expr], {expr}
+    for node in found:
+        if isinstance(node, Apply) and node.op == "if":
+            found += [branch for branch in node.args[1:] if branch not in seen]
+            seen.update(node.args[1:])
+    return [node for node in found if not (isinstance(node, Apply) and node.op == "if")]
