@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconcile.engine.solver import Solution
+from reconcile.engine.solution import Solution
 from reconcile.estimators.records import Condition
 from reconcile.estimators.symbolic import eliminate
 from reconcile.models.flat.expr import Apply, Expr, apply

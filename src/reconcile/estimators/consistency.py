@@ -9,7 +9,7 @@ import numpy as np
 
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
-from reconcile.engine.solver import Solution
+from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import assess, covariance
 from reconcile.estimators.state import State
 from reconcile.models.flat.expr import COMPARISONS, Apply, subtract

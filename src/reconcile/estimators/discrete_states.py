@@ -11,7 +11,8 @@ from itertools import combinations, product
 
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
-from reconcile.engine.solver import Solution, solve
+from reconcile.engine.solution import Solution
+from reconcile.engine.solver import solve
 from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at

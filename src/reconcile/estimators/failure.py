@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from reconcile.engine.projection import TOLERANCE, Point
-from reconcile.engine.solver import Solution
+from reconcile.engine.solution import Solution
 from reconcile.errors import DomainError, listing
 from reconcile.models.flat.walk import faults_in
 from reconcile.problem.compilation.calculator import why_undefined

@@ -8,7 +8,7 @@ import numpy as np
 from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.influence import Biases, estimate_biases
 from reconcile.engine.observations import Observations, independent
-from reconcile.engine.solver import Solution
+from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
 from reconcile.estimators.discrete_states import search_with_states

@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from reconcile.engine.observations import Observations
-from reconcile.engine.solver import Solution, solve
+from reconcile.engine.solution import Solution
+from reconcile.engine.solver import solve
 from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.models.flat.expr import Apply, subtract

@@ -8,7 +8,8 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE
-from reconcile.engine.solver import Solution, solve
+from reconcile.engine.solution import Solution
+from reconcile.engine.solver import solve
 from reconcile.errors import listing
 from reconcile.estimators.failure import diagnose
 from reconcile.estimators.starts import starts

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from reconcile.arrays import Mask
-from reconcile.engine.solver import Solution
+from reconcile.engine.solution import Solution
 from reconcile.errors import DomainError, ReconcileError, listing
 from reconcile.models.flat.expr import Node
 from reconcile.models.flat.walk import Substitution, faults_in, names_in

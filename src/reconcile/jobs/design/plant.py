@@ -8,7 +8,8 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.engine.linearised import linearise
 from reconcile.engine.observations import Observations, independent
-from reconcile.engine.solver import Solution, solve
+from reconcile.engine.solution import Solution
+from reconcile.engine.solver import solve
 from reconcile.errors import ReconcileError, listing, raise_all
 from reconcile.estimators.failure import diagnose
 from reconcile.estimators.starts import starts

@@ -1,0 +1,32 @@
+"""Where a search has ended, and why."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reconcile.arrays import Indices
+from reconcile.engine.linearised import Linearised
+from reconcile.engine.projection import Point
+
+
+@dataclass(frozen=True)
+class Solution:
+    point: Point
+    linearised: Linearised | None
+    """None if the equations have no value at `point`."""
+    linearised_at: Point
+    iterations: int
+    failure: str | None = None
+    """Why it has not converged: "undefined", "infeasible", "stalled" or "limit"."""
+    last_undefined: Point | None = None
+    """The last trial at which an equation had no value."""
+    structure: "Solution | None" = None
+    """After a single linearisation: the converged solution, which tells what is observable."""
+    held: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
+    """Unmeasured variables that had too little influence to matter, and were taken as fixed."""
+    unheld: Linearised | None = None
+    """If there are any: the linearisation in which they are free."""
+    setback: "Solution | None" = None
+    """The attempt from the readings, if it failed."""
+    is_at_edge: bool = False
+    """Some of `held` stand at an edge. The truth may lie well inside it, so uncertainties come from `unheld`."""
