@@ -48,11 +48,11 @@ class Network:
         return replace(self, readings=self.truth[self.measured] + noise)
 
 
-def load_text(text):
+def load_text(text, **options):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.mo")
         path.write_text(text)
-        return reconcile.load(path)
+        return reconcile.load(path, **options)
 
 
 def random_network(seed, nodes, streams, measured_share=0.7, correlated=True):

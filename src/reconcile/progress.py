@@ -7,6 +7,9 @@ from contextvars import ContextVar
 Listener = Callable[[str, str], None]
 """Takes the stage, and how far it has come."""
 
+STEP_LINE = "  %-8s cost %-12.6g infeasibility %-8.1e step %.1e"
+"""Of the solver's log. The step is the largest move of a variable, as a share of its size."""
+
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _stage: ContextVar[str] = ContextVar("stage", default="")
 

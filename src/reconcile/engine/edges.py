@@ -9,7 +9,7 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.engine.descent import Descent, gauss_newton_step
 from reconcile.engine.linearised import Linearised
-from reconcile.engine.projection import Point, Projector
+from reconcile.engine.projection import Point, Projector, log_step
 from reconcile.engine.proximal import first_radius, misleading, restored
 
 STEP_TOLERANCE = 1e-8
@@ -43,6 +43,7 @@ def settle(projector: Projector, point: Point, limit: int) -> tuple[Point, Linea
             (None, None) if moves.max() > _TOO_FAR else _search(projector, point, step, linearised)
         )
         if better:
+            log_step("settle", observations, point, better)
             point, before = better, remaining
             continue
         if remaining <= _NOISE:

@@ -14,7 +14,7 @@ from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
 from reconcile.engine.edges import STEP_TOLERANCE, settle
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.observations import Observations
-from reconcile.engine.projection import Point, Projector
+from reconcile.engine.projection import Point, Projector, log_step
 from reconcile.engine.proximal import approach
 from reconcile.engine.solution import Solution
 from reconcile.problem.evaluation import Equations
@@ -45,19 +45,32 @@ def floor_of(equations: Equations, start: Floats, sigma: Floats) -> Floats:
 
 def solve_linear(projector: Projector, start: Point) -> Solution:
     linearised, point = projector.linearise(start), start
+    try:
+        linearised.require_regular()
+    except np.linalg.LinAlgError:
+        return Solution(projector.equations, start, None, start, 0, "singular")
     for _ in range(2):  # The second pass only removes rounding.
         point = projector.at(point.x + gauss_newton_step(linearised, point))
-    return Solution(point, linearised, point, 1, None if point.is_feasible else "infeasible")
+    log_step("solve", projector.observations, start, point)
+    return Solution(
+        projector.equations, point, linearised, point, 1, None if point.is_feasible else "infeasible"
+    )
 
 
 def iterate(projector: Projector, start: Point, max_iterations: int) -> Solution:
     if not start.evaluation.is_defined:
-        return Solution(start, None, start, 0, "undefined", start)
+        return Solution(projector.equations, start, None, start, 0, "undefined", start)
     if is_large(projector.equations, projector.observations):
         point, iterations = approach(projector, start, max_iterations)
         if not point.is_feasible:
             return Solution(
-                point, projector.linearise(point), point, 0, "infeasible", projector.last_undefined
+                projector.equations,
+                point,
+                projector.linearise(point),
+                point,
+                0,
+                "infeasible",
+                projector.last_undefined,
             )
         return _settled(projector, point, iterations, max_iterations)
     point, is_feasible = projector.project(start, min(max_iterations, _PROJECTION_BUDGET))
@@ -75,6 +88,7 @@ def iterate(projector: Projector, start: Point, max_iterations: int) -> Solution
         iterations += 1
         projector.last_undefined = None
         if better := descent.advance(point, step, linearised):
+            log_step("descend", projector.observations, point, better)
             point, linearised = better, projector.linearise(better)
         elif remaining <= NEGLIGIBLE:
             break
@@ -103,7 +117,16 @@ def _solution(
     held = np.flatnonzero(projector.is_held)
     unheld = projector.linearise(point, release=True) if len(held) else None
     return Solution(
-        point, linearised, point, iterations, failure, projector.last_undefined, None, held, unheld
+        projector.equations,
+        point,
+        linearised,
+        point,
+        iterations,
+        failure,
+        projector.last_undefined,
+        None,
+        held,
+        unheld,
     )
 
 

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest, splu
+from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest
 
 from reconcile.arrays import Floats, Indices, Mask, Matrix
 from reconcile.engine.echelon import Echelon, eliminate, noisy_rows
+from reconcile.engine.factors import factorised
 from reconcile.engine.inversion import inverse_entries
 from reconcile.engine.observations import Observations
 from reconcile.engine.ordering import minimum_degree_postorder
@@ -27,20 +28,27 @@ class Basis:
     columns: Mask
 
 
-def _disturbance(size: int, seed: int) -> Floats:
+def disturbance(size: int, seed: int) -> Floats:
+    """Seeded numbers of either sign, and of sizes from a half to one and a half."""
     generator = np.random.default_rng(seed)
     draws = generator.uniform(-1.0, 1.0, size)
     return np.asarray(draws + np.copysign(0.5, draws))
 
 
-def _noise(equations: Equations, x: Floats, evaluation: Evaluation, sizes: Floats) -> Floats:
-    noise = ENTRY_DOUBT * evaluation.entry_size * _disturbance(evaluation.jacobian.nnz, seed=1)
+def slope_noise(equations: Equations, x: Floats, evaluation: Evaluation, sizes: Floats) -> Floats:
+    """For each stored entry of the Jacobian, a random change as large as its doubt."""
+    noise = ENTRY_DOUBT * evaluation.entry_size * disturbance(evaluation.jacobian.nnz, seed=1)
     if not equations.is_linear:
-        shifted = x + _PROBE * POINT_DOUBT * sizes * _disturbance(len(x), seed=2)
+        shifted = x + _PROBE * POINT_DOUBT * sizes * disturbance(len(x), seed=2)
         with np.errstate(all="ignore"):
             change = equations.evaluate(shifted, evaluation.branches).jacobian.data - evaluation.jacobian.data
         noise += np.where(np.isfinite(change), change, 0.0) / _PROBE
     return noise
+
+
+def lost_slopes(equations: Equations, x: Floats, evaluation: Evaluation, sizes: Floats) -> Mask:
+    """The stored entries of the Jacobian that count as zero."""
+    return ~(np.abs(evaluation.jacobian.data) > np.abs(slope_noise(equations, x, evaluation, sizes)))
 
 
 def linearise(
@@ -61,7 +69,7 @@ def linearise(
         if basis.rows is not None:
             keep &= np.repeat(np.isin(np.arange(jacobian.shape[0]), basis.rows), np.diff(jacobian.indptr))
     scale = np.where(is_measured, sigma, sizes)
-    rows = noisy_rows(jacobian, _noise(equations, x, evaluation, sizes), keep)
+    rows = noisy_rows(jacobian, slope_noise(equations, x, evaluation, sizes), keep)
     return Linearised(eliminate(rows, is_measured, scale), observations, is_measured, scale)
 
 
@@ -92,7 +100,7 @@ class Linearised:
         if len(x) == known:
             return self
         sizes = np.where(np.abs(x) > 0, np.abs(x), 1.0)
-        rows = noisy_rows(evaluation.jacobian, _noise(outputs, x, evaluation, sizes))
+        rows = noisy_rows(evaluation.jacobian, slope_noise(outputs, x, evaluation, sizes))
         defined = np.setdiff1d(np.arange(len(rows)), evaluation.undefined_rows)[::-1].tolist()
         echelon = replace(
             self.echelon,
@@ -138,7 +146,7 @@ class Linearised:
 
     @property
     def _random_motion(self) -> Floats:
-        return self._scale * _disturbance(len(self._scale), seed=3)
+        return self._scale * disturbance(len(self._scale), seed=3)
 
     @cached_property
     def spread(self) -> Floats:
@@ -192,10 +200,12 @@ class Linearised:
 
     @cached_property
     def factors(self) -> "SuperLU[np.float64]":
-        try:
-            return splu(self._matrix)
-        except RuntimeError as error:
-            raise np.linalg.LinAlgError(str(error)) from None
+        return factorised(self._matrix)
+
+    def require_regular(self) -> None:
+        """Raises `LinAlgError` if no uncertainty could be worked out."""
+        if not np.isfinite(self.solve(np.ones(self._matrix.shape[0]))).all():
+            raise np.linalg.LinAlgError
 
     def inverse_diagonal(self, places: Indices) -> Floats:
         """Scaled variances, from a second factorisation whose order suits selected inversion.
@@ -214,7 +224,9 @@ class Linearised:
         partner[pivots[unmeasured]], partner[count + unmeasured] = count + unmeasured, pivots[unmeasured]
         rows = partner[columns]
         ordered = sparse.csc_array(self._matrix[rows][:, columns])
-        factors = splu(ordered, "NATURAL", diag_pivot_thresh=1e-4, options={"SymmetricMode": True})
+        factors = factorised(
+            ordered, permc_spec="NATURAL", diag_pivot_thresh=1e-4, options={"SymmetricMode": True}
+        )
         return inverse_entries(factors, np.argsort(columns)[places], np.argsort(rows)[places])
 
     def solve(self, right: Floats) -> Floats:
@@ -241,6 +253,13 @@ class Linearised:
                 return step + np.inf
             step[self.is_active] = scaled[: self.active_count] * self.unit[self.is_active]
         return step
+
+    def response(self, force: Floats) -> Floats:
+        """The covariance times `force`."""
+        right = np.concatenate([(force * self.unit)[self.is_active], np.zeros(len(self.echelon.pivots))])
+        move = np.zeros(len(force))
+        move[self.is_active] = self.solve(right)[: self.active_count] * self.unit[self.is_active]
+        return move
 
     def multipliers(self, x: Floats, count: int) -> Floats:
         """At an optimum: how fast the cost rises if each of the `count` equations must equal more than zero."""

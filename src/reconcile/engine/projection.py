@@ -1,25 +1,31 @@
 """Finding a nearby point at which the equations hold."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from reconcile.arrays import Floats
+from reconcile.engine.factors import factorised
 from reconcile.engine.linearised import Basis, Linearised, linearise
 from reconcile.engine.observations import Observations, independent
 from reconcile.problem.evaluation import Equations, Evaluation
+from reconcile.progress import STEP_LINE
 
 TOLERANCE = 1e-8
 """The largest scaled residual at which the equations count as met."""
+LOOSE_TETHER = 10.0
+"""With it, unmeasured variables give way long before readings do."""
 _ROUNDING = 1e-14
 _SETTLED = 1e-9
 _CONTRACTION = 0.3
 _LONGEST_LEAP = 20.0
 _MOST_STEPS = 200
 _MOST_HALVINGS = 12
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,23 @@ class Point:
         return self.error <= TOLERANCE
 
 
+def plain_point(equations: Equations, x: Floats) -> Point:
+    """Each variable is its own size."""
+    return Point(x, equations.evaluate(x), np.where(np.abs(x) > 0, np.abs(x), 1.0))
+
+
+def log_step(stage: str, observations: Observations, before: Point, after: Point) -> None:
+    if _log.isEnabledFor(logging.INFO):
+        step = np.max(np.abs(after.x - before.x) / before.sizes, initial=0.0)
+        _log.info(
+            STEP_LINE,
+            stage,
+            observations.cost(after.x),
+            after.error,
+            step,
+        )
+
+
 class Projector:
     """Newton's method with the shortest steps, in which readings move according to their sigma.
 
@@ -64,6 +87,10 @@ class Projector:
         self.linearisations = self.evaluations = 0
         self._branches: object = None
         self.last_undefined: Point | None = None
+
+    def on(self, equations: Equations) -> "Projector":
+        """A fresh one for a variant of the equations."""
+        return Projector(equations, self.observations, self.floor, self.tether)
 
     def at(self, x: Floats, branches: object = None) -> Point:
         self.evaluations += 1
@@ -129,6 +156,8 @@ class Projector:
             if better is None:
                 linearised = None
             else:
+                if is_fresh and not reuse:
+                    log_step("reach", self.observations, point, better)
                 point, previous = better, length
         return point, False
 
@@ -162,7 +191,7 @@ class Projector:
         merit, best = self._merit(point, point), None
         for damping in (1e-8, 1e-6, 1e-4, 1e-2, 1e-1, 1.0, 1e1):
             blocks = [[sparse.eye_array(columns), scaled.T], [scaled, -damping * sparse.eye_array(rows)]]
-            step = splu(sparse.block_array(blocks, format="csc")).solve(right)[:columns] * point.sizes
+            step = factorised(sparse.block_array(blocks, format="csc")).solve(right)[:columns] * point.sizes
             candidate = self.at(point.x + step, self._branches)
             if (reached := self._merit(candidate, point)) < 0.995 * merit:
                 merit, best = reached, candidate

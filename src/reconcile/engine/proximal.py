@@ -7,12 +7,12 @@ corner, or one coefficient that grows without bound, does not slow the rest of a
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from reconcile.arrays import Floats, Mask
+from reconcile.engine.factors import factorised
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.observations import Observations
-from reconcile.engine.projection import TOLERANCE, Point, Projector
+from reconcile.engine.projection import TOLERANCE, Point, Projector, log_step
 
 _REGULARISATION = 1e-11
 """Equations that are dependent to within this share count as dependent."""
@@ -48,7 +48,7 @@ class ProximalStep:
             @ sparse.diags_array(self._unit)
         )
         slack = sparse.eye_array(len(self._row_scale)) * -_REGULARISATION
-        self._factors = splu(
+        self._factors = factorised(
             sparse.block_array([[weights * _REGULARISATION, scaled.T], [scaled, slack]], format="csc")
         )
 
@@ -93,6 +93,7 @@ def approach(projector: Projector, point: Point, limit: int) -> tuple[Point, int
             culprits = misleading(point, errors, moves * is_curved)
             radius[culprits] = np.minimum(radius / _GROWTH, moves / np.sqrt(_GROWTH * expected))[culprits]
         if reached and gain > 0:
+            log_step("approach", observations, point, reached)
             point = reached
         costs.append(cost)
         if len(costs) >= _WINDOW and costs[-_WINDOW] - observations.cost(point.x) < _SLIGHT:

@@ -12,16 +12,18 @@ from reconcile.engine.solution import Solution
 from reconcile.problem.evaluation import Equations
 
 
-def linearise_once(projector: Projector, start: Point, converged: Solution | None) -> Solution:
-    """The single step of VDI 2048. The converged solution tells which equations are independent."""
-    basis = converged.linearised.basis if converged and converged.linearised else None
-    point = start
-    if converged:
-        measured = projector.observations.combined(len(start.x))[0]
-        point = _at_readings(projector.equations, converged, measured) or start
-    linearised = projector.linearise(point, basis)
+def linearise_once(projector: Projector, start: Point, reached: Solution) -> Solution:
+    """`reached` meets the equations, and so tells which of them are independent."""
+    assert reached.linearised
+    projector = projector.on(reached.equations)
+    point = (
+        _at_readings(reached.equations, reached, projector.observations.combined(len(start.x))[0]) or start
+    )
+    linearised = projector.linearise(point, reached.linearised.basis)
     result = projector.at(point.x + gauss_newton_step(linearised, point))
-    return Solution(result, linearised, point, 1, structure=converged)
+    if not np.isfinite(result.x).all():
+        return replace(reached, failure="singular")
+    return Solution(reached.equations, result, linearised, point, 1, structure=reached)
 
 
 def _at_readings(equations: Equations, solution: Solution, measured: Floats) -> Point | None:

@@ -7,17 +7,20 @@ import numpy as np
 from reconcile.arrays import Indices
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.projection import Point
+from reconcile.problem.evaluation import Equations
 
 
 @dataclass(frozen=True)
 class Solution:
+    equations: Equations
+    """Those that were given, or a variant that is regular at `point`."""
     point: Point
     linearised: Linearised | None
     """None if the equations have no value at `point`."""
     linearised_at: Point
     iterations: int
     failure: str | None = None
-    """Why it has not converged: "undefined", "infeasible", "stalled" or "limit"."""
+    """Why it has not converged: "undefined", "infeasible", "stalled", "singular" or "limit"."""
     last_undefined: Point | None = None
     """The last trial at which an equation had no value."""
     structure: "Solution | None" = None
@@ -30,3 +33,6 @@ class Solution:
     """The attempt from the readings, if it failed."""
     is_at_edge: bool = False
     """Some of `held` stand at an edge. The truth may lie well inside it, so uncertainties come from `unheld`."""
+    corners: tuple[int, ...] = ()
+    """The equations on whose corner, or at the end of whose range, the readings hold the point."""
+    starts: int = 1

@@ -1,30 +1,54 @@
-"""The search for the least cost, from one start after another."""
+"""The search for the least cost, from one start after another.
 
-from collections.abc import Iterable, Iterator, Sequence
+A cost that passes the global test ends it at once. A higher one means a faulty meter or a wrong root, so it stands
+only once other starts have led to it too. If it is implausible and no one meter explains it, random starts follow
+(multistart), until the Bayesian rule of Boender and Rinnooy Kan (1987) expects no minimum that has not been seen.
+"""
+
+import logging
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from reconcile.arrays import Floats, Mask
-from reconcile.engine.iteration import floor_of, is_large, iterate, solve_linear
+from reconcile.arrays import Floats
+from reconcile.engine.collapse import collapsed, has_run_away, trivial_zeros
+from reconcile.engine.iteration import floor_of, is_large, solve_linear
+from reconcile.engine.minimum import minimum, stationary_point
 from reconcile.engine.observations import Observations
-from reconcile.engine.projection import Point, Projector
+from reconcile.engine.projection import LOOSE_TETHER, Point, Projector
 from reconcile.engine.single_step import linearise_once
 from reconcile.engine.solution import Solution
-from reconcile.engine.statistics import chi_square_limit, is_plausible
+from reconcile.engine.statistics import assess, chi_square_limit, is_plausible
 from reconcile.problem.evaluation import Equations
 
 DEFAULT_ITERATIONS = 200
 
 _LEAST_ATTEMPTS = 4
 _EVALUATION_BUDGET = 2000
-"""After the first few attempts, no further start is tried beyond this many evaluations."""
+"""After the first few attempts, no further start is tried beyond this many evaluations. Random ones have as many."""
 _HUGE = 1000
 """Variables. Here a second start takes so long that a cost just over the limit does not call for one."""
 _WITNESSES = 3
-"""Attempts. Each start of a small problem is tried with two tethers, so these come from two starts or more."""
-_RUNAWAY = 1e6
+"""Other starts that must lead to a high cost. One will do in a huge plant, or if one meter explains a small one's."""
+_FEWEST_LEFT = 2
+"""Conditions, without that meter. With fewer, some meter explains nearly any misfit."""
+_ON_THE_EQUATIONS = 1e-5
+"""A scaled residual. From such a start, the tether has no way left to shape."""
 _SAME_COST = 1e-2
+"""As a share. The ends of two searches along one flat valley differ by less."""
+
+_log = logging.getLogger(__name__)
+
+
+class _Attempt(NamedTuple):
+    solution: Solution
+    projector: Projector
+    start: Point
+    cost: float
+    number: int
+    """Of its start."""
 
 
 def solve(
@@ -32,93 +56,167 @@ def solve(
     observations: Observations,
     starts: Iterable[Floats],
     max_iterations: int = DEFAULT_ITERATIONS,
-    is_warm: bool = False,
+    random_starts: Iterable[Floats] | None = None,
 ) -> Solution:
-    """Try each start in turn until one gives a result that stands. One iteration means a single linearisation.
-
-    `is_warm` says that the first start is the result of an earlier search.
-    """
-    limit = DEFAULT_ITERATIONS if max_iterations == 1 else max_iterations
-    attempts: list[tuple[Solution, Projector, Point]] = []
-    escapes = 0
-    for projector, start in _attempts(equations, observations, starts):
-        if equations.is_linear:
-            return solve_linear(projector, start)
-        solution = iterate(projector, start, limit)
-        if any(_has_escaped(solution, other) for other, *_ in attempts):
-            if (escapes := escapes + 1) == _LEAST_ATTEMPTS:
-                break
-            continue
-        attempts.append((solution, projector, start))
-        is_collapsed = collapsed(
-            solution.point.x[observations.columns], observations.values, observations.sigma
-        )
-        is_sound = not is_collapsed.any() and _is_final(
-            solution, [a[0] for a in attempts[:-1] if a[2].x is not start.x], is_warm
-        )
-        is_cut_short = solution.failure == "limit" and limit < DEFAULT_ITERATIONS
-        is_spent = sum(attempt[1].evaluations for attempt in attempts) > _EVALUATION_BUDGET
-        if is_sound or is_cut_short or (is_spent and len(attempts) >= _LEAST_ATTEMPTS):
-            break
-    first = next((attempt for attempt in attempts if attempt[0].failure != "undefined"), attempts[0])
-    converged = (attempt for attempt in attempts if attempt[0].failure is None)
-    best, projector, start = min(converged, key=lambda a: observations.cost(a[0].point.x), default=first)
-    for attempt in attempts:
-        # A point that meets the equations at a lower cost proves that the converged one is not the optimum.
-        reached, so_far = (observations.cost(found.point.x) for found in (attempt[0], best))
-        if (
-            best.failure is None
-            and attempt[0].failure
-            and attempt[0].point.is_feasible
-            and reached < 0.99 * so_far - 1
-        ):
-            best, projector, start = attempt
-    if max_iterations == 1 and start.evaluation.is_defined:
-        return linearise_once(projector, start, None if best.failure else best)
-    return replace(best, setback=first[0] if first[0].failure else None)
+    """Try each start in turn until one gives a result that stands. One iteration means a single linearisation."""
+    search = _Search(equations, observations, DEFAULT_ITERATIONS if max_iterations == 1 else max_iterations)
+    if equations.is_linear:
+        start = next(iter(starts))
+        projector = search.projectors(start)[0]
+        return solve_linear(projector, projector.at(start))
+    search.follow(starts)
+    if random_starts is not None:
+        search.scatter(random_starts)
+    best, first = search.best(), search.first().solution
+    solution = best.solution
+    if max_iterations == 1 and solution.linearised and solution.point.is_feasible:
+        solution = linearise_once(best.projector, best.start, solution)
+    return replace(solution, setback=first if first.failure else None, starts=search.starts)
 
 
-def _has_escaped(solution: Solution, earlier: Solution) -> bool:
-    """Whether it is rid of a condition only because an unknown, such as a density, has run to zero or infinity."""
-    if earlier.failure or not (solution.linearised and earlier.linearised):
-        return False
-    observations, x, before = solution.linearised.observations, solution.point.x, earlier.point.evaluation
-    is_read = np.zeros(len(x))
-    is_read[observations.columns] = np.abs(x[observations.columns]) > observations.sigma
-    has_vanished = solution.point.evaluation.term_size * _RUNAWAY < before.term_size
-    is_lost = has_vanished & (np.asarray(abs(before.jacobian) @ is_read) > 0)
-    return bool(is_lost.any() and solution.linearised.redundancy < earlier.linearised.redundancy)
+class _Search:
+    def __init__(self, equations: Equations, observations: Observations, limit: int) -> None:
+        self._equations, self._observations, self._limit = equations, observations, limit
+        self._attempts: list[_Attempt] = []
+        self._runaways = self.starts = 0
+        self._is_cut_short = False
 
-
-def _is_final(solution: Solution, others: Sequence[Solution], is_warm: bool) -> bool:
-    """A high cost means a faulty meter or a wrong root, so it stands only once other starts have led to it too."""
-    if solution.failure or not solution.linearised or (len(solution.held) and not solution.is_at_edge):
-        return False
-    cost = solution.linearised.observations.cost
-    reached = cost(solution.point.x)
-    redundancy = solution.linearised.redundancy
-    is_huge = len(solution.point.x) > _HUGE
-    if reached <= chi_square_limit(max(1, redundancy)) or (is_huge and is_plausible(reached, redundancy)):
-        return True
-    alike = [o for o in others if not o.failure and abs(cost(o.point.x) - reached) <= _SAME_COST * reached]
-    return len(alike) >= (1 if is_huge or is_warm else _WITNESSES)
-
-
-def collapsed(reconciled: Floats, read: Floats, sigma: Floats) -> Mask:
-    """The readings that were not near zero, and became zero. No flow satisfies any heat balance."""
-    return (np.abs(reconciled) < 1e-6 * sigma) & (np.abs(read) > sigma)
-
-
-def _attempts(
-    equations: Equations, observations: Observations, starts: Iterable[Floats]
-) -> Iterator[tuple[Projector, Point]]:
-    relative = observations.sigma / np.maximum(np.abs(observations.values), observations.sigma)
-    tight = float(np.clip(np.median(relative), 1e-3, 0.1)) if len(relative) else 0.1
-    for start in starts:
+    def projectors(self, start: Floats) -> list[Projector]:
+        equations, observations = self._equations, self._observations
+        relative = observations.sigma / np.maximum(np.abs(observations.values), observations.sigma)
+        tight = float(np.clip(np.median(relative), 1e-3, 0.1)) if len(relative) else 0.1
         sigma = observations.combined(len(start))[1]
         floor = floor_of(equations, start, sigma)
         # The tether weighs unmeasured variables against measured ones, so it needs both to matter.
         is_weighed = len(relative) and (equations.is_curved & np.isnan(sigma)).any()
-        for tether in (tight, 10.0) if is_weighed and not is_large(equations, observations) else (tight,):
-            projector = Projector(equations, observations, floor, tether)
-            yield projector, projector.at(start)
+        tethers = (tight, LOOSE_TETHER) if is_weighed and not is_large(equations, observations) else (tight,)
+        return [Projector(equations, observations, floor, tether) for tether in tethers]
+
+    def follow(self, starts: Iterable[Floats]) -> None:
+        for start in starts:
+            self.starts += 1
+            for projector in self.projectors(start):
+                attempt = self._attempt(projector, start)
+                is_spent = self._evaluations() > _EVALUATION_BUDGET and len(self._attempts) >= _LEAST_ATTEMPTS
+                if (
+                    (attempt and self._stands(attempt))
+                    or is_spent
+                    or self._is_cut_short
+                    or self._runaways == _LEAST_ATTEMPTS
+                ):
+                    return
+                if (
+                    attempt
+                    and attempt.start.error < _ON_THE_EQUATIONS
+                    and self._is_ordinary(attempt.solution)
+                ):
+                    break
+
+    def scatter(self, starts: Iterable[Floats]) -> None:
+        budget, ends, pending = self._evaluations() + _EVALUATION_BUDGET, list[float](), iter(starts)
+        while not (self._is_cut_short or self._is_plausible(self.best()) or _is_exhaustive(ends)):
+            if (
+                self._evaluations() > budget
+                or self._has_one_culprit(self.best())
+                or (start := next(pending, None)) is None
+            ):
+                return
+            self.starts += 1
+            attempt = self._attempt(self.projectors(start)[0], start)
+            ends += [attempt.cost] if attempt and not attempt.solution.failure else []
+
+    def _attempt(self, projector: Projector, x: Floats) -> _Attempt | None:
+        """None if it has ended where an equation no longer says anything."""
+        _log.info("Start %d", self.starts)
+        start, cost = projector.at(x), self._observations.cost
+        solution = stationary_point(projector, start, self._limit)
+        if all(
+            a.solution.failure or cost(solution.point.x) < (1 - _SAME_COST) * a.cost for a in self._attempts
+        ):
+            solution = minimum(projector, solution, self._limit)
+        _log.info("Ended at a cost of %.6g: %s", cost(solution.point.x), solution.failure or "converged")
+        self._is_cut_short = solution.failure == "limit" and self._limit < DEFAULT_ITERATIONS
+        if any(has_run_away(solution, other.solution, other.start) for other in self._attempts):
+            self._runaways += 1
+            return None
+        self._attempts = [a for a in self._attempts if not has_run_away(a.solution, solution, start)]
+        self._attempts.append(_Attempt(solution, projector, start, cost(solution.point.x), self.starts))
+        return self._attempts[-1]
+
+    def _evaluations(self) -> int:
+        return sum(attempt.projector.evaluations for attempt in self._attempts)
+
+    def _is_ordinary(self, solution: Solution) -> bool:
+        observations = self._observations
+        is_collapsed = collapsed(
+            solution.point.x[observations.columns], observations.values, observations.sigma
+        )
+        return not (
+            solution.failure or is_collapsed.any() or (len(solution.held) and not solution.is_at_edge)
+        )
+
+    def _is_plausible(self, attempt: _Attempt) -> bool:
+        linearised = attempt.solution.linearised
+        return bool(
+            linearised
+            and self._is_ordinary(attempt.solution)
+            and is_plausible(attempt.cost, linearised.redundancy)
+        )
+
+    def _has_one_culprit(self, attempt: _Attempt) -> bool:
+        """Whether it would be plausible without one meter. A wrong root seldom misses in one way only."""
+        linearised, x = attempt.solution.linearised, attempt.solution.point.x
+        if not (linearised and self._is_ordinary(attempt.solution) and linearised.redundancy > _FEWEST_LEFT):
+            return False
+        largest = np.nanmax(assess(linearised, x, linearised.observations.columns).local_test, initial=0.0)
+        return bool(is_plausible(attempt.cost - largest**2, linearised.redundancy - 1))
+
+    def _stands(self, attempt: _Attempt) -> bool:
+        solution, is_huge = attempt.solution, len(attempt.start.x) > _HUGE
+        if not (solution.linearised and self._is_ordinary(solution)):
+            return False
+        passes = attempt.cost <= chi_square_limit(max(1, solution.linearised.redundancy))
+        # Beyond an edge, or with flow in an idle branch, there may be a lower point that only another start can reach.
+        is_doubtful = not is_large(self._equations, self._observations) and (
+            solution.is_at_edge or trivial_zeros(solution).any()
+        )
+        if (passes and not is_doubtful) or (is_huge and self._is_plausible(attempt)):
+            return True
+        alike = (
+            a
+            for a in self._attempts
+            if not a.solution.failure and abs(a.cost - attempt.cost) <= _SAME_COST * attempt.cost
+        )
+        witnesses = len({other.number for other in alike} - {attempt.number})
+        if is_huge or not witnesses:
+            return witnesses > 0
+        return witnesses >= _WITNESSES or (
+            not is_large(self._equations, self._observations) and self._has_one_culprit(attempt)
+        )
+
+    def first(self) -> _Attempt:
+        return next((a for a in self._attempts if a.solution.failure != "undefined"), self._attempts[0])
+
+    def best(self) -> _Attempt:
+        converged = (attempt for attempt in self._attempts if not attempt.solution.failure)
+        best = min(converged, key=lambda attempt: attempt.cost, default=None)
+        # A point that meets the equations at a lower cost proves that the converged one is not the optimum.
+        lowest = min(
+            (
+                a
+                for a in self._attempts
+                if a.solution.point.is_feasible and a.solution.failure != "infeasible"
+            ),
+            key=lambda a: a.cost,
+            default=None,
+        )
+        if best is None or (lowest and lowest.cost < (1 - _SAME_COST) * best.cost - 1):
+            return lowest or self.first()
+        return best
+
+
+def _is_exhaustive(ends: Sequence[float]) -> bool:
+    """With w minima from n starts, w (n - 1) / (n - w - 2) are expected in all. That must round to w."""
+    costs = np.sort(ends)
+    starts, minima = len(costs), 1 + int((np.diff(costs) > _SAME_COST * costs[1:]).sum())
+    return starts > minima + 2 and minima * (starts - 1) / (starts - minima - 2) < minima + 0.5

@@ -7,7 +7,6 @@ import numpy as np
 from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.influence import family_threshold
 from reconcile.engine.nearby import Solutions
-from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError
 from reconcile.estimators import remarks
 from reconcile.estimators.figures import OK, SUSPECT, figures_of, statuses_of
@@ -176,14 +175,7 @@ class RowSolver:
                 if ok
             ]
         ] = values[: len(is_read)][is_read]
-        fit = self.fit(values, sigma, start)
-        if not fit.converged or (
-            fit.solution.linearised and is_plausible(fit.cost, fit.solution.linearised.redundancy)
-        ):
-            return fit
-        # The last row's state may have led to a poor local optimum.
-        cold = self.fit(values, sigma)
-        return cold if cold.converged and cold.cost <= fit.cost else fit
+        return self.fit(values, sigma, start)
 
     def _long_way(
         self, row: int, values: Floats, sigma: Floats, outcome: Outcome, start: Floats | None

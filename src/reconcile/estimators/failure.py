@@ -18,6 +18,7 @@ _CAUSES = {
     "undefined": "some equations have no value at the readings, nor at the model's start values",
     "infeasible": "no point was found at which all equations hold",
     "stalled": "the cost still falls, but no step can follow it",
+    "singular": "the linearised equations are singular within rounding, as when their terms differ vastly in size",
     "limit": "the limit on iterations was reached",
 }
 

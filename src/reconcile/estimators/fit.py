@@ -12,6 +12,7 @@ from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
 from reconcile.estimators.discrete_states import search_with_states
+from reconcile.estimators.half_widths import beside_flats, with_edges_free, without_trivial_zeros
 from reconcile.estimators.method import Method
 from reconcile.estimators.records import Condition
 from reconcile.estimators.state import State
@@ -67,11 +68,16 @@ class Fit:
     @cached_property
     def sigma(self) -> Floats:
         """Of each variable, as it is reported."""
-        sigma, unheld = self.statistics.sigma, self.solution.unheld
-        if not (self.solution.is_at_edge and unheld and self.state):
-            return sigma
-        released = unheld.with_outputs(self.problem.output_system, self.state.x)
-        return assess(released, self.state.x, np.flatnonzero(np.isfinite(sigma))).sigma
+        if self.state is None:
+            return self.tangent_sigma
+        beside = beside_flats(self.solution, self.state, self.tangent_sigma)
+        return without_trivial_zeros(self.solution, self.state, beside)
+
+    @cached_property
+    def tangent_sigma(self) -> Floats:
+        """To first order."""
+        sigma = self.statistics.sigma
+        return with_edges_free(self.solution, self.state, sigma) if self.state else sigma
 
     @cached_property
     def biases(self) -> Biases:
@@ -105,6 +111,9 @@ class Fit:
         known = self.state.is_known[columns]
         matrix = np.full((count, count), np.nan)
         matrix[np.ix_(known, known)] = covariance(self.state.linearised, columns[known])
+        sigma = self.sigma[columns]
+        is_wider = sigma > self.statistics.sigma[columns]
+        matrix[is_wider, is_wider] = sigma[is_wider] ** 2
         return matrix
 
     def again(self, used: Indices | None = None, sigma: Floats | None = None) -> "Fit":

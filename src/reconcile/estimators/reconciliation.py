@@ -50,6 +50,7 @@ def result_of(fit: Fit, readings: Readings, steps: Sequence[Elimination], suspec
         model=problem.model.name,
         converged=fit.converged,
         iterations=solution.iterations,
+        starts=solution.starts,
         single_linearisation=is_single,
         redundancy=redundancy,
         cost=fit.cost if redundancy or solution.failure else 0.0,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reconcile.arrays import Mask
-from reconcile.engine.solver import collapsed
+from reconcile.engine.collapse import collapsed
 from reconcile.errors import listing
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.limiters import guessed_sides
@@ -99,9 +99,21 @@ def on_state(fit: Fit, is_single: bool = False) -> list[str]:
             f"{listing(problem.names[column] for column in solution.held)} had too little influence to explain "
             "the readings, and was taken as fixed. Measure it, or drop the equation that it acts in."
         )
+    if solution.corners:
+        equations = (problem.reduction.core[row].equation for row in solution.corners)
+        remarks.append(
+            f"The least cost lies on a corner, or at the end of the range, of {listing((f'{e} ({e.at})' for e in equations), 3)}. "
+            "The truth can lie on one side only, or follow another law on each, so the half-widths there are rough."
+        )
+    remarks += _on_flats(fit)
     is_real = ~fit.is_slack[fit.used]
     if not fit.pins and (
-        fixed := labels((solution.unheld or linearised).is_exact[columns] & ~is_collapsed & is_real)
+        fixed := labels(
+            (solution.unheld or linearised).is_exact[columns]
+            & (fit.sigma[columns] == 0)
+            & ~is_collapsed
+            & is_real
+        )
     ):
         remarks.append(
             f"The model alone fixes {fixed}, whatever the readings say. If it should not, mark what "
@@ -111,3 +123,26 @@ def on_state(fit: Fit, is_single: bool = False) -> list[str]:
     if carried := labels(moved & ~linearised.is_checked & fit.observations.is_correlated):
         remarks.append(f"Nothing checks {carried}; only a correlation with other readings adjusts them.")
     return remarks
+
+
+def _on_flats(fit: Fit) -> list[str]:
+    names, sigma, tangent = fit.problem.all_names, fit.sigma, fit.tangent_sigma
+    reason = "a zero flow, a saturation or a switch leaves no slope at the result"
+    widened, withheld = (
+        listing(names[column] for column in np.flatnonzero(mask))
+        for mask in (sigma > tangent, np.isnan(sigma) & np.isfinite(tangent))
+    )
+    return [
+        *(
+            [f"The half-width of {widened} is taken beside the result, and is rough: {reason}."]
+            if widened
+            else []
+        ),
+        *(
+            [
+                f"No half-width is given for {withheld}: {reason}, so the readings may allow quite another value."
+            ]
+            if withheld
+            else []
+        ),
+    ]

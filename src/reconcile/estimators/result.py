@@ -42,6 +42,8 @@ class Result:
     active_bounds: dict[str, float] = field(default_factory=dict)
     discrete_states: dict[str, bool | int | str] = field(default_factory=dict)
     """Those that the readings chose. An enumeration is given by the name of its value."""
+    starts: int = 1
+    """How many were tried. The first is enough if its result passes the global test."""
     _listings: tuple[Listing, ...] = field(default=(), repr=False)
     _solved: "Callable[[], Fit] | None" = field(default=None, repr=False, compare=False)
     _details: tuple[Listing, ...] | None = field(default=None, init=False, repr=False, compare=False)

@@ -12,7 +12,8 @@ from reconcile.engine.solution import Solution
 from reconcile.engine.solver import solve
 from reconcile.errors import listing
 from reconcile.estimators.failure import diagnose
-from reconcile.estimators.starts import starts
+from reconcile.estimators.nearest import nearest_root
+from reconcile.estimators.starts import LARGEST_SCATTERED, random_starts, starts
 from reconcile.problem.extraction.matching import overdetermined_rows
 from reconcile.problem.problem import Problem
 
@@ -32,7 +33,15 @@ def search(
 ) -> tuple[Problem, Solution, list[str]]:
     """The problem that was solved in the end, its solution, and what the user must be told."""
     places = chain([] if warm is None else [warm], starts(problem, observations, from_readings))
-    solution = solve(problem.core, observations, places, max_iterations, warm is not None)
+    solution = solve(
+        problem.core,
+        observations,
+        places,
+        max_iterations,
+        random_starts(problem, observations) if len(problem.names) <= LARGEST_SCATTERED else None,
+    )
+    if not solution.failure and max_iterations > 1 and (warm is None or solution.starts > 1):
+        solution = nearest_root(problem, observations, solution, max_iterations)
     diagnosis = diagnose(problem, solution) if solution.failure else []
     cost, setback = np.inf if solution.failure else observations.cost(solution.point.x), solution.setback
     if (

@@ -7,6 +7,7 @@ import numpy as np
 
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
+from reconcile.engine.relinearisation import relinearised
 from reconcile.problem.initialisation.damped_step import Pull
 from reconcile.problem.initialisation.newton import Iterate
 from reconcile.problem.initialisation.starter import Starter
@@ -21,12 +22,26 @@ _WORK, _FEWEST_GUESSES = 8000, 2
 """Guesses times variables. A plant that fails should say so within seconds."""
 _DRAWS, _SPREAD = 3, 2.0
 """Antithetic pairs, and their spread in sigmas."""
+_MOST_RANDOM, LARGEST_SCATTERED = 30, 300
+"""Starts, and variables. The stopping rule needs 30 for three minima, and no larger plant is found by chance."""
+_NEAR_DECADES, _ANY_DECADES = (-0.5, 0.5), (-1.0, 2.0)
+_NEGATIVE = 0.15
+"""The chance of the other sign. Most quantities of a plant are positive."""
 
 
 def starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
-    means, sigma = observations.combined(len(problem.names))
-    columns = np.flatnonzero(~np.isnan(means))
-    readings, starter = Pull(columns, means[columns], sigma[columns]), problem.starter
+    guessed = _guessed_starts(problem, observations, from_readings)
+    yield from islice(guessed, 1)
+    if len(problem.names) <= LARGEST_SCATTERED and not problem.model.is_opaque:
+        plain = problem.starter.with_values(_pull(problem, observations))
+        if (found := relinearised(problem.core, observations, plain)) is not None:
+            yield found
+    yield from guessed
+
+
+def _guessed_starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
+    readings, starter = _pull(problem, observations), problem.starter
+    columns = readings.columns
     if not from_readings and not (problem.model.is_opaque or problem.core.is_linear):
         yield starter.simulated
     if problem.model.is_opaque or np.isin(np.flatnonzero(problem.core.is_curved), columns).all():
@@ -50,6 +65,30 @@ def starts(problem: Problem, observations: Observations, from_readings: bool) ->
     yield from (found.x for found in sorted(far, key=lambda found: _misfit(found, readings)))
     if failures:
         yield min(failures, key=lambda found: found.distance).x
+
+
+def random_starts(problem: Problem, observations: Observations) -> Iterator[Floats]:
+    """Seeded. A variable without a start value may be of any size, and one with it is off by a small factor."""
+    size = len(problem.names)
+    if problem.model.is_opaque:
+        return
+    starter, generator = problem.starter, np.random.default_rng(0)
+    unknowns, readings = starter.unknowns, _pull(problem, observations)
+    for _ in range(_MOST_RANDOM):
+        decades = np.where(
+            unknowns.has_size, generator.uniform(*_NEAR_DECADES, size), generator.uniform(*_ANY_DECADES, size)
+        )
+        signs = np.where(unknowns.has_size | (generator.random(size) > _NEGATIVE), 1.0, -1.0)
+        x = np.clip(signs * unknowns.guess * 10**decades, unknowns.lowest, unknowns.highest)
+        x[readings.columns] = generator.normal(readings.values, _SPREAD * readings.sigma)
+        if (found := relinearised(problem.core, observations, x)) is not None:
+            yield found
+
+
+def _pull(problem: Problem, observations: Observations) -> Pull:
+    means, sigma = observations.combined(len(problem.names))
+    columns = np.flatnonzero(~np.isnan(means))
+    return Pull(columns, means[columns], sigma[columns])
 
 
 def _misfit(found: Iterate, readings: Pull) -> float:

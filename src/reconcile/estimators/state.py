@@ -5,12 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from reconcile.arrays import Mask
+from reconcile.arrays import Floats, Mask
+from reconcile.engine.projection import Point, plain_point
+from reconcile.engine.singularities import limit_at
 from reconcile.engine.solution import Solution
 from reconcile.errors import DomainError, ReconcileError, listing
 from reconcile.models.flat.expr import Node
 from reconcile.models.flat.walk import Substitution, faults_in, names_in
 from reconcile.problem.compilation.calculator import why_undefined
+from reconcile.problem.evaluation import Equations
 from reconcile.problem.problem import Problem
 
 
@@ -18,9 +21,10 @@ class State:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         assert solution.linearised
         self._problem, self._solution = problem, solution
-        self.point = problem.with_outputs(solution.point.x)
+        self.outputs, limits = _regular_outputs(problem, solution.point.x, solution.linearised.spread)
+        self.point = problem.with_outputs(solution.point.x, limits)
         self.x = np.array(list(self.point.values()), dtype=float)
-        self.linearised = solution.linearised.with_outputs(problem.output_system, self.x)
+        self.linearised = solution.linearised.with_outputs(self.outputs, self.x)
 
     @cached_property
     def known(self) -> dict[str, float]:
@@ -35,7 +39,7 @@ class State:
         is_known = self.linearised.is_observable & np.isfinite(self.x)
         if solution.unheld:
             # What a held variable could shift by its whole size is as unknown as that variable.
-            released = solution.unheld.with_outputs(problem.output_system, self.x)
+            released = solution.unheld.with_outputs(self.outputs, self.x)
             is_known &= released.is_observable & ((released.spread <= np.abs(self.x)) | released.is_measured)
         if solution.structure:
             is_known &= State(problem, solution.structure).linearised.is_observable
@@ -100,3 +104,24 @@ class State:
                         f"{assertion.at}: an assert was not checked: {faults_in(rest)[0].message}"
                     )
         return list(dict.fromkeys(warnings))
+
+
+def _regular_outputs(problem: Problem, x: Floats, spread: Floats) -> tuple[Equations, dict[str, float]]:
+    """The equations of the outputs without removable singularities, and the limits of the outputs that have one."""
+    system = problem.output_system
+    if system.is_linear:
+        return system, {}
+
+    def sides(move: Floats) -> tuple[Point, Floats]:
+        ahead, behind = (np.array([*problem.with_outputs(x + side * move).values()]) for side in (1, -1))
+        means.append((ahead + behind) / 2)
+        return plain_point(system, means[-1]), (ahead - behind) / 2
+
+    means: list[Floats] = []
+    if not (limit := limit_at(system, spread, sides)):
+        return system, {}
+    # Of several means, the middle one is not the one that rounding spoilt.
+    values = np.median(means, axis=0)[len(x) :]
+    return limit, {
+        problem.outputs[row][0]: float(values[row]) for row in np.flatnonzero(limit.is_singular).tolist()
+    }

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reconcile.arrays import Floats, Mask
+from reconcile.engine.collapse import collapsed
 from reconcile.engine.nearby import LARGEST, Neighbourhood, Solutions
-from reconcile.engine.solver import collapsed
 from reconcile.estimators.figures import Figures, statuses_of
 from reconcile.estimators.fit import Fit
 from reconcile.models.flat.expr import Apply, Node
@@ -60,6 +60,7 @@ def may_be_warmed(fit: Fit) -> bool:
     is_unusual = (
         fit.warnings or fit.pins or len(solution.held) or solution.structure or problem.model.is_opaque
     )
+    is_unusual = is_unusual or solution.equations is not problem.core
     return fit.converged and not is_unusual and len(problem.all_names) <= LARGEST and len(fit.used) > 0
 
 
@@ -75,7 +76,11 @@ def warmed(fit: Fit) -> Warm | None:
         *reversed(range(len(core), len(core) + len(problem.outputs))),
         *fit.solution.linearised.echelon.origins,
     ]
-    if not equations.is_usable or len(origins) != len(state.linearised.echelon.pivots):
+    if (
+        not equations.is_usable
+        or _may_be_saturated(fit)
+        or len(origins) != len(state.linearised.echelon.pivots)
+    ):
         return None
     outputs = np.abs(state.x[len(problem.names) :])
     sizes = np.concatenate([fit.solution.point.sizes, np.where(outputs > 0, outputs, 1.0)])
@@ -91,6 +96,19 @@ def warmed(fit: Fit) -> Warm | None:
         np.array([hint.highest for hint in hints]) + margin,
     )
     return warm if _reproduces(warm) else None
+
+
+def _may_be_saturated(fit: Fit) -> bool:
+    """Whether some result is exact for want of a slope. Other readings may come near enough to the limit to matter."""
+    assert fit.state
+    jacobians = fit.solution.point.evaluation.jacobian, fit.state.outputs.evaluate(fit.state.x).jacobian
+    is_exact = fit.state.linearised.is_exact
+    for jacobian in jacobians:
+        rows, columns = jacobian.tocoo().coords
+        is_flat = np.bincount(rows, (jacobian.data == 0) & ~is_exact[columns], jacobian.shape[0]) > 0
+        if (is_flat[rows] & is_exact[columns] & (jacobian.data != 0)).any():
+            return True
+    return False
 
 
 def _assertion_rows(fit: Fit) -> list[Terms]:
@@ -111,6 +129,8 @@ def _reproduces(warm: Warm) -> bool:
     fit, observations = warm.fit, warm.fit.observations
     assert fit.state
     found, sigma = warm.solve(observations.values[None], observations.sigma[None]), fit.statistics.sigma
+    if not np.array_equal(fit.sigma, sigma, equal_nan=True):
+        return False
     asked = np.isfinite(sigma) & warm.is_known
     return bool(
         found.is_valid[0]

@@ -181,12 +181,13 @@ class Problem:
     def starter(self) -> Starter:
         return Starter(self.core, self.hints, self.calculator)
 
-    def with_outputs(self, x: Floats) -> dict[str, float]:
-        """Every variable's value; NaN for an output that has none."""
+    def with_outputs(self, x: Floats, given: Mapping[str, float] | None = None) -> dict[str, float]:
+        """Every variable's value; NaN for an output that has none, unless it is `given`."""
         point = dict(zip(self.names, x.tolist(), strict=True))
         for name, row in self.outputs:
             point[name] = 0.0
             value = -self.calculator.residual(row.terms, point)[0] / row.terms.linear[name] + 0.0
+            value = given.get(name, value) if given else value
             point[name] = value if math.isfinite(value) else math.nan
         return point
 

@@ -61,6 +61,7 @@ def to_json(result: Result, *, details: bool = False) -> str:
         "eliminations": [asdict(step) for step in result.eliminations],
         "uncertain_equations": [asdict(item) for item in result.uncertain_equations],
         "active_bounds": result.active_bounds,
+        "starts": result.starts,
         "discrete_states": result.discrete_states,
         **{item.key: records(item) for item in (*result._listings, *(details_of(result) if details else ()))},
     }

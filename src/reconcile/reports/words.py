@@ -22,6 +22,7 @@ def headline(result: Result) -> str:
         "a single linearisation" if result.single_linearisation else count_of(result.iterations, "iteration")
     )
     run = run if result.method == "least squares" else f"method: {result.method}"
+    run += f", best of {result.starts} starts" * (result.starts > 1 and result.converged)
     redundancy = "unknown" if result.redundancy is None else result.redundancy
     return f"{count_of(len(result.measurements), 'reading')}, redundancy {redundancy}, {run if result._fit else 'by OpenModelica'}"
 

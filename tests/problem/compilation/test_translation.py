@@ -80,7 +80,8 @@ def through(body, x, text=""):
     model = load_text(
         f"model M {text} function f input Real x; output Real y; {body} end f; Real x, y; equation y = f(x); end M;"
     )
-    return pairs(model.reconcile({"x": (x, 1.0)}))["y"]
+    value, half_width = pairs(model.reconcile({"x": (x, 1e-6)}))["y"]  # So narrow that it holds no switch.
+    return value, half_width and half_width * 1e6
 
 
 @given(blocks(2), st.sampled_from([-1.31, 0.217, 0.613, 1.77]))

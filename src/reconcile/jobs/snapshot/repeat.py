@@ -1,12 +1,13 @@
 """Reconciling again and again with one model: the last result shortens the way to the next."""
 
+import math
 import time
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from reconcile.engine.solver import collapsed
+from reconcile.engine.collapse import collapsed
 from reconcile.estimators.figures import Figures, records
 from reconcile.estimators.fit import first_fit, with_slacks
 from reconcile.estimators.method import Method
@@ -70,6 +71,8 @@ class _Precedent:
         found = warm.solve(values, sigma)
         if not found.is_valid[0] or warm.is_outside(found.x)[0]:
             return None
+        if not warm.is_linear and found.cost[0] > (self._result.chi_square or math.inf):
+            return None  # It may be a wrong root, and the verdict must not depend on earlier calls.
         measurements, equations = records(
             problem, items, Figures(*(part[0] for part in warm.figures(found, sigma)))
         )
@@ -87,6 +90,7 @@ class _Precedent:
         return replace(
             before,
             iterations=found.iterations,
+            starts=1,
             cost=cost,
             global_test=cost <= before.chi_square if before.chi_square else None,
             measurements=measurements,

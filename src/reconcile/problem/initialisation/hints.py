@@ -5,15 +5,18 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from reconcile.models.flat.expr import TIME, Expr
+from reconcile.models.flat.expr import TIME, Apply, Expr
 from reconcile.models.flat.model import FlatModel
-from reconcile.models.flat.walk import in_dependency_order
+from reconcile.models.flat.terms import split
+from reconcile.models.flat.walk import in_dependency_order, nodes
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.extraction.reduction import Reduction
 from reconcile.problem.extraction.rules import Interpretation
 
 DECLARED, TOP_MODEL, NO_HINT = -1, 0, 10_000
 _NUDGE = 1e-3
+_SMALL_ANGLE = 0.02
+"""In radians. Near Modelica's default of zero, but off the flat top of the cosine."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,10 +30,15 @@ class Hint:
     lowest: float = -math.inf
     highest: float = math.inf
     unit: str = ""
+    is_angle: bool = False
+    """It is the argument of a sine, a cosine or a tangent, or a term of one."""
+    has_zero_start: bool = False
+    """The top model says so."""
 
     def guess(self, name: str, factor: float = 1.0) -> float:
         """A value in general position: zeros and equal values would hide dependencies."""
-        value = min(max(factor * (self.value or self.nominal or 1.0), self.lowest), self.highest)
+        default = _SMALL_ANGLE if self.is_angle else self.nominal or 1.0
+        value = min(max(factor * (self.value or default), self.lowest), self.highest)
         if not value:
             value = max(self.lowest, -1.0) / 2 + min(self.highest, 1.0) / 2
         shift = _NUDGE * abs(value) * (0.5 + zlib.crc32(name.encode()) / 2**33)
@@ -56,7 +64,7 @@ def collect_hints(
         value = math.nan if expr is None else calculator.value(expr, point)
         return value if math.isfinite(value) else otherwise
 
-    hints = dict.fromkeys(names, Hint())
+    hints, angles = dict.fromkeys(names, Hint()), _angles(reduction)
     for name, variable in model.variables.items():
         alias = reduction.resolve(name)
         if alias.name not in hints:
@@ -76,5 +84,15 @@ def collect_hints(
             max(old.lowest, min(limits)),
             min(old.highest, max(limits)),
             old.unit or variable.unit,
+            alias.name in angles,
+            old.has_zero_start or (variable.start == 0 and variable.start_depth == TOP_MODEL),
         )
     return hints
+
+
+def _angles(reduction: Reduction) -> set[str]:
+    terms = (term for row in reduction.core for _, term in row.terms.nonlinear)
+    periodic = (n for n in nodes(*terms) if isinstance(n, Apply) and n.op in ("sin", "cos", "tan"))
+    return {
+        name for node in periodic for name, factor in split(node.args[0]).linear.items() if abs(factor) >= 1
+    }

@@ -5,6 +5,7 @@ does not depend on how the equations are scaled. Readings join in by a quadratic
 residuals (Nocedal and Wright 2006, section 17.1), so they guide the way and then choose among the solutions.
 """
 
+import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,7 @@ from reconcile.problem.initialisation.damped_step import NO_PULL, DampedStep, Pu
 from reconcile.problem.initialisation.limiters import Limiters
 from reconcile.problem.initialisation.scaling import Scaling
 from reconcile.problem.initialisation.subsystem import Subsystem
+from reconcile.progress import STEP_LINE
 
 SOLVED = 1e-8
 """The largest scaled residual of a solution. The iteration goes on towards `_TARGET` while it gains."""
@@ -50,6 +52,8 @@ _TO_THE_LIMIT = 0.9
 _MOST_RISE, _MOST_FORCED_RISE, _MOST_FORCED_STEPS = 10.0, 4.0, 3
 """Factors on the merit. No damping gets past a corner, so a few steps are taken although they rise."""
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Iterate:
@@ -75,6 +79,7 @@ class Iterate:
 
 class Newton:
     def __init__(self, part: Subsystem, is_movable: Mask, pull: Pull = NO_PULL) -> None:
+        self._readings, self._is_logged = pull, len(pull.columns) > 0 and _log.isEnabledFor(logging.INFO)
         self._part, self._system, self._is_movable, self._pull = part, part.system, is_movable, pull
         self._tearing = part.tearing(is_movable & ~np.isin(np.arange(len(is_movable)), pull.columns))
         self._limiters = Limiters(part)
@@ -99,6 +104,7 @@ class Newton:
         for _ in range(_MOST_ITERATIONS):
             if best.error < _TARGET or idle > (0 if best.error < SOLVED else _PATIENCE):
                 break
+            before = here
             if idle in _LEAPS and (leap := self._leap(here)):
                 here = leap
             elif idle - _WATCH in _LEAPS and here is not best:
@@ -109,6 +115,8 @@ class Newton:
                 self._is_bounded, self._damping = False, _RESTART_DAMPING
             else:
                 break
+            if self._is_logged:
+                self._log_step(before, here)
             best = min(best, here, key=lambda iterate: iterate.distance)
             milestone, idle = (
                 (here.distance, 0) if here.distance < _GAIN * milestone else (milestone, idle + 1)
@@ -117,6 +125,12 @@ class Newton:
             if best.distance < _NEAR:
                 self._pull = self._pull._replace(values=here.x[self._pull.columns])
         return best
+
+    def _log_step(self, before: Iterate, after: Iterate) -> None:
+        cost, worst = np.square(self._readings.errors(after.x)).sum(), np.abs(after.residuals).argmax()
+        step = np.max(np.abs(after.x - before.x) / np.where(before.sizes > 0, before.sizes, np.inf))
+        names = ", ".join(self._part.rows[int(worst)].names()[:2])
+        _log.info(STEP_LINE + "  at %s", "guess", cost, after.error, step, names)
 
     def _leap(self, here: Iterate) -> Iterate | None:
         """A whole step, whatever it does to the merit, since no damping gets past a jump in a function."""

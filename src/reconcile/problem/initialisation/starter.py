@@ -28,6 +28,8 @@ _ROUNDS, _LARGEST_SCANNED = 3, 1000
 """Of the search for plateaus, which takes too long on more variables."""
 _DAMPING = 1e-3
 """Residuals of this size are then no reason to move a variable by all of its size."""
+_SHORT_STEPS = 0.3
+"""The damping with which the first steps go downhill, and leap over no root."""
 
 
 class Starter:
@@ -91,6 +93,12 @@ class Starter:
             x = solved_by_blocks(self._whole, x, is_held, self.unknowns.rank)
         found = Newton(self._whole, np.ones(len(x), dtype=bool), readings).solve(x, _DAMPING)
         return replace(found, x=self._without_dust(found)) if found.evaluation.is_defined else found
+
+    @np.errstate(all="ignore")
+    def followed(self, x: Floats, is_movable: Mask) -> Floats | None:
+        """The root that short steps from `x` lead to, if there is one."""
+        found = Newton(self._whole, is_movable).solve(x, _SHORT_STEPS)
+        return found.x if found.error < SOLVED else None
 
     def _without_dust(self, found: Iterate) -> Floats:
         """What the iteration leaves of a zero meets its equation only by being tiny, and would pass for a size."""

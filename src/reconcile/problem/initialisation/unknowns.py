@@ -26,6 +26,9 @@ class Unknowns:
     highest: Floats
     unit: Indices
     """Equal units have equal numbers, and no unit has zero."""
+    is_angle: Mask
+    is_at_zero: Mask
+    """Its start value is zero, which `guess` keeps away from."""
 
     @property
     def is_saved(self) -> Mask:
@@ -87,4 +90,8 @@ def unknowns_of(hints: Mapping[str, Hint]) -> Unknowns:
         (rank == TOP_MODEL) & np.array([float(f"{value:.{_ROUND_DIGITS}g}") == value for value in guess])
     ] = _CHOSEN
     units = np.unique(["", *(hint.unit for hint in hints.values())], return_inverse=True)[1][1:]
-    return Unknowns(guess, rank, nominal, lowest, highest, units)
+    is_angle = np.array([hint.is_angle for hint in hints.values()], dtype=bool)
+    is_at_zero = np.array(
+        [not h.value and (h.is_angle or h.has_zero_start) for h in hints.values()], dtype=bool
+    )
+    return Unknowns(guess, rank, nominal, lowest, highest, units, is_angle, is_at_zero)
