@@ -12,9 +12,10 @@ import numpy as np
 
 from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.edges import STEP_TOLERANCE
-from reconcile.engine.linearised import Linearised
+from reconcile.engine.flats import is_near_zero
+from reconcile.engine.linearised import Linearised, disturbance
 from reconcile.engine.projection import TOLERANCE
-from reconcile.engine.statistics import is_plausible
+from reconcile.engine.statistics import chi_square_limit, is_plausible
 
 LARGEST = 400
 """Variables. Beyond this, sparse algebra is faster."""
@@ -22,6 +23,12 @@ LARGEST = 400
 _MOST_STEPS = 40
 _NEAR_SHARE, _NEAR_SIGMAS = 0.3, 6.0
 _ZERO = 1e-7
+_SAME_POINT = 1e-4
+"""In sigmas."""
+_LAST_PLACES = 2 * np.finfo(float).eps
+"""Each step moves the variables by this share, so that slopes that rounding swamps never come to rest."""
+_STEADY = 1e-4
+"""The share by which variances may differ between the last two steps."""
 _FAINTEST_CHECK = 1e-9
 _LARGEST_GAIN = 1e7
 
@@ -64,6 +71,8 @@ class Neighbourhood:
         self._free_count = len(free)
         self._leaders = np.concatenate([free, np.flatnonzero(~linearised.is_active)])
         self._unit = np.where(linearised.is_observable & (linearised.spread > 0), linearised.spread, sizes)
+        self._spread = np.where(linearised.is_exact, 0.0, linearised.spread)
+        self._jitter = 1 + _LAST_PLACES * disturbance(len(x), seed=6)
         self._needs_no_guess = not (equations.is_curved & ~linearised.is_measured).any()
         is_correlated = observations.is_correlated.any()
         self._whiten = observations.decorrelation.toarray() if is_correlated else None
@@ -122,7 +131,7 @@ class Neighbourhood:
             onto, follow, error, is_same = self._first
             step, root, checks = self._fit(values - self._x[self._columns], sigma, onto, follow)
             x, steps = self._x + step * self._unit, 1
-            is_valid = is_same & np.isfinite(x).all(axis=1)
+            is_valid: Mask = is_same & np.isfinite(x).all(axis=1)
             is_far = np.zeros(len(x), dtype=bool)
             if not self._equations.is_linear:
                 reach = np.maximum(_NEAR_SHARE * np.abs(self._read), _NEAR_SIGMAS * sigma)
@@ -134,6 +143,7 @@ class Neighbourhood:
                 steps += self._iterate(
                     x, values, np.broadcast_to(sigma, values.shape), is_valid, root, checks, error
                 )
+                is_valid &= (self._is_at_zero(x) == self._is_at_zero(self._x)).all(axis=1)
             errors = self._whitened(((values - x[:, self._columns]) / sigma)[:, :, None])
             cost, misfit = np.square(errors).sum(axis=(1, 2)), checks.swapaxes(1, 2) @ errors
             tests, spread = self._tests(checks if self._colour is None else self._colour @ checks, misfit)
@@ -142,8 +152,45 @@ class Neighbourhood:
                 bias_tests, spread = self._tests(self._whiten @ checks, misfit)
             is_valid &= ((spread > _FAINTEST_CHECK) == self._is_checked).all(axis=1)
             is_valid &= ~is_far | is_plausible(cost, checks.shape[2])
+            if not self._equations.is_linear:
+                is_valid = is_valid & self._is_confirmed(x, values, sigma, cost, is_valid, root, checks)
             result_sigma = np.sqrt(np.square(root).sum(axis=2)) * np.where(self._is_exact, 0.0, self._unit)
+            # A result may have run into a saturation, where the solver looks beside it.
+            is_valid = is_valid & ((result_sigma > 0) | (self._spread == 0) | ~self._is_observable).all(
+                axis=1
+            )
         return Solutions(is_valid, x, result_sigma, tests, bias_tests, cost, error, steps)
+
+    def _is_at_zero(self, x: Floats) -> Mask:
+        """Slopes may vanish there, which only the solver can judge."""
+        return is_near_zero(x, self._spread) & self._equations.is_curved
+
+    def _is_confirmed(
+        self,
+        x: Floats,
+        values: Floats,
+        sigma: Floats,
+        cost: Floats,
+        is_valid: Mask,
+        root: Floats,
+        checks: Floats,
+    ) -> Mask:
+        """A result that fails the global test may be on the root of the known solution, and not on its own.
+
+        So it is found once more from its own readings. A start there may lie past a phase boundary, and tell nothing.
+        """
+        redundancy = checks.shape[2]
+        failing = np.flatnonzero(is_valid & (cost > chi_square_limit(max(1, redundancy))))
+        again, has_ended = x[failing], np.ones(len(failing), dtype=bool)
+        again[:, self._columns] = values[failing]
+        own = np.broadcast_to(sigma, values.shape)[failing]
+        self._iterate(
+            again, values[failing], own, has_ended, root[failing], checks[failing], np.zeros(len(failing))
+        )
+        is_same = (np.abs(again - x[failing])[:, self._columns] <= _SAME_POINT * own).all(axis=1)
+        is_confirmed = is_valid.copy()
+        is_confirmed[failing] = np.where(has_ended, is_same, is_plausible(cost[failing], redundancy))
+        return is_confirmed
 
     def _tests(self, directions: Floats, misfit: Floats) -> tuple[Floats, Floats]:
         lengths = np.sqrt(np.square(directions).sum(axis=2))
@@ -164,13 +211,20 @@ class Neighbourhood:
         while len(moving) and steps < _MOST_STEPS:
             here = x[moving]
             onto, follow, error[moving], is_same = self._tangent(here)
+            before = np.square(root[moving]).sum(axis=2)
             step, root[moving], checks[moving] = self._fit(
                 values[moving] - here[:, self._columns], sigma[moving], onto, follow
             )
-            is_done = (np.abs(step) <= STEP_TOLERANCE + 1e-14 * np.abs(here) / self._unit).all(axis=1)
+            variances = np.square(root[moving]).sum(axis=2)
+            is_done = np.asarray(
+                (np.abs(step) <= STEP_TOLERANCE + 1e-14 * np.abs(here) / self._unit).all(axis=1)
+            )
+            is_done &= (np.abs(variances - before) <= _STEADY * variances + _ZERO**2).all(axis=1)
             is_lost = ~np.isfinite(step).all(axis=1)
             is_valid[moving] = ~is_lost & (~is_done | (is_same & (error[moving] <= TOLERANCE)))
-            x[moving] += step * self._unit
+            x[moving] = (here + step * self._unit) * np.where(
+                is_done[:, None], 1.0, self._jitter ** (-1) ** steps
+            )
             moving, steps = moving[~(is_done | is_lost)], steps + 1
         is_valid[moving] = False
         return steps
