@@ -19,6 +19,7 @@ from reconcile.cli.common import (
     warn,
 )
 from reconcile.cli.delivery import Destinations, deliver, output_options
+from reconcile.cli.iteration_log import iteration_log
 from reconcile.cli.progress_line import progress_line
 from reconcile.engine.solver import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError
@@ -63,6 +64,7 @@ Exit status: 0 a result was computed, 1 no convergence, 2 bad input, 3 a test fa
     "--details", is_flag=True, help="Add detectable biases, balance tests, contributors and sensitivities."
 )
 @click.option("--strict", is_flag=True, help="Exit with status 3 if the global test or a local test fails.")
+@click.option("--verbose", is_flag=True, help="Log each start and each step of the solver.")
 @click.version_option(package_name="modelica-reconcile", message="reconcile %(version)s")
 def run(
     model_path: Path,
@@ -82,6 +84,7 @@ def run(
     between: tuple[str, ...],
     details: bool,
     strict: bool,
+    verbose: bool,
     **model_choices: Any,
 ) -> None:
     """Reconcile the readings in INPUTS (.xlsx or .csv) with MODEL: Modelica source, flat text or an FMU.
@@ -99,7 +102,7 @@ def run(
     protected = [model_path, *filter(None, [inputs, correlations]), *model._flat.sources]
     if inputs is None or inputs.exists():
         destinations.check(protected)
-    with progress_line():
+    with iteration_log() if verbose else progress_line():
         result = model.reconcile(
             inputs,
             correlations=correlations,

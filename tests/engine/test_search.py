@@ -1,0 +1,101 @@
+"""Which root is reported, and what the search says of itself."""
+
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+from support import CSV_HEAD, assert_same_numbers, pairs
+
+
+@pytest.mark.parametrize(
+    ("start", "law", "read", "root"),
+    [
+        ("(start = 0)", "sin(x)", -0.95, math.asin(-0.95)),
+        ("", "sin(x)", -0.95, math.asin(-0.95)),
+        ("(start = 3)", "sin(x)", 0.2, math.pi - math.asin(0.2)),
+        ("(start = 0.01)", "cos(x)", -0.2, math.acos(-0.2)),
+        ("(start = 12.6)", "cos(x)", -0.2, 4 * math.pi + math.acos(-0.2)),
+        ("(start = -50)", "x^2", 4, -2),
+        ("(start = 5000)", "(3/x)^2", 2.25, 2),
+        ("(start = 0)", "x^3 - x", 0.099, -0.1),
+    ],
+)
+def test_of_equal_roots_the_nearest_to_the_start(load, start, law, read, root):
+    result = load(f"Real x{start}, y; equation y = {law};").reconcile({"y": (read, 0.01)})
+    assert pairs(result)["x"][0] == pytest.approx(root)
+
+
+def test_root_of_another_sign_and_size_is_found_from_random_starts(load):
+    # The cost has a second minimum near x = 1, where every guess leads.
+    model = load("Real x, a, b; equation a = (x - 1)^2*(x + 30); b = x/(1 + x^2);")
+    result = model.reconcile({"a": (-1024, 1), "b": (-31 / 962, 0.01)})
+    assert (result.cost, pairs(result)["x"][0]) == pytest.approx((0, -31), abs=1e-6)
+
+
+def test_noise_on_the_wrong_side_of_a_switch(load):
+    # The readings ask for x > 1 in one equation, and have no solution there in the other.
+    model = load("Real x, y, z; equation y = if x > 1 then 100 + x else x; z^2 = 50 - y;")
+    assert pairs(model.reconcile({"x": (1.01, 0.2), "z": (7.01, 0.001)}))["x"][0] == pytest.approx(
+        50 - 7.01**2, abs=2e-3
+    )
+
+
+def test_only_a_failed_test_calls_for_more_starts(cli, write):
+    write("m.mo", "model M Real x, y; equation y = x^2; end M;")
+    counts = []
+    for y in (4.01, 9):
+        write("in.csv", f"{CSV_HEAD}x;2;0.1\ny;{y};0.1\n")
+        run = cli("m.mo", "in.csv", "--json", "r.json")
+        counts.append(json.loads(write("other", "").with_name("r.json").read_text())["starts"])
+        assert (f"best of {counts[-1]} starts" in run.out) == (y == 9)
+    assert counts[0] == 1 < counts[1]
+
+
+def test_verbose_logs_each_step(cli, write):
+    write("m.mo", "model M Real x, y; equation y = x^2; end M;")
+    write("in.csv", f"{CSV_HEAD}x;2;0.5\ny;5;0.5\n")
+    run = cli("m.mo", "in.csv", "--verbose", "--json", "-")
+    steps = re.findall(r"cost (\S+) +infeasibility (\S+) +step (\S+)", run.err)
+    assert "Start 1" in run.err
+    assert float(steps[-1][0]) == pytest.approx(json.loads(run.out)["cost"], rel=1e-5)
+    assert float(steps[-1][1]) < 1e-8
+    assert not cli("m.mo", "in.csv").err
+
+
+@pytest.mark.parametrize("x", [-0.9, -0.3, 2.5])
+def test_verdict_does_not_depend_on_an_earlier_call(load, x):
+    text, readings = "Real x, y; equation y = x^2;", {"x": (x, 0.5), "y": (0.81, 0.01)}
+    model = load(text)
+    model.reconcile({"x": (0.5, 0.5), "y": (0.3, 0.01)})
+    assert_same_numbers(model.reconcile(readings), load(text).reconcile(readings))
+    assert math.copysign(1, x) == np.sign(pairs(model.reconcile(readings))["x"][0])
+
+
+def test_row_of_a_series_does_not_keep_the_root_of_the_rows_before(load, write, tmp_path):
+    sheet = write("sensors.csv", f"{CSV_HEAD}x;;0.5\ny;;0.01\n")
+    rows = [(0.5, 0.3)] * 6 + [(-0.9, 0.81)] * 3
+    data = write("data.csv", "t;x;y\n" + "".join(f"{t};{x};{y}\n" for t, (x, y) in enumerate(rows)))
+    load("Real x, y; equation y = x^2;").series(sheet, data, tmp_path / "out.csv")
+    last = re.split("[;,]", (tmp_path / "out.csv").read_text().splitlines()[-1])
+    assert "-0.9" in last
+    assert "0.9" not in last
+
+
+@pytest.mark.parametrize("clash", ["a = b; a = b + 1", "y = a^2 + 1; a = b"])
+def test_single_linearisation_of_a_contradiction_fails(load, clash):
+    model = load(f"Real a, b, y; equation y = a^2; {clash};")
+    assert not model.reconcile({"a": (2, 1), "b": (2, 1), "y": (4, 1)}, max_iterations=1).converged
+
+
+@pytest.mark.parametrize("equation", ["a = 2*b", "a = b^2"])
+@pytest.mark.parametrize("options", [{}, {"max_iterations": 1}, {"eliminate": True}])
+def test_singular_factor_is_a_failure_with_a_reason(load, monkeypatch, equation, options):
+    def singular(*_, **__):
+        raise RuntimeError("Factor is exactly singular")
+
+    monkeypatch.setattr("reconcile.engine.factors.splu", singular)
+    result = load(f"Real a, b; equation {equation};").reconcile({"a": (4.1, 1), "b": (2, 1)}, **options)
+    assert not result.converged
+    assert "singular" in result.warnings[0]
