@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -141,3 +142,38 @@ def test_monte_carlo_on_a_bilinear_plant():
     text, _, truth = random_mixing_plant(3, nodes=3)
     model, generator = load_text(text), np.random.default_rng(2)
     assert_calibrated([model.reconcile(noisy(truth, generator, ["q0_1", "T1"])) for _ in range(400)], truth)
+
+
+def with_gross_error(readings, generator):
+    name = generator.choice(list(readings))
+    value, width = readings[name]
+    return readings | {name: (value + generator.choice([0, -5, 10]) * width, width)}
+
+
+@given(seeds, st.integers(1, 4), st.booleans())
+def test_cost_is_never_above_the_truths(seed, nodes, has_starts):
+    text, _, truth = random_mixing_plant(seed, nodes)
+    generator = np.random.default_rng(seed)
+    readings = with_gross_error(noisy(truth, generator, generator.choice(list(truth), nodes)), generator)
+    result = load_text(text if has_starts else re.sub(r"\(start = [^)]*\)", "", text)).reconcile(readings)
+    assert result.converged
+    assert (
+        result.cost <= sum((1.96 * (v - truth[n]) / width) ** 2 for n, (v, width) in readings.items()) + 1e-6
+    )
+
+
+@given(seeds, st.integers(1, 4), st.booleans())
+def test_neither_dropping_an_equation_nor_freeing_a_parameter_raises_the_cost(seed, nodes, drops):
+    text, _, truth = random_mixing_plant(seed, nodes)
+    generator = np.random.default_rng(seed)
+    readings = with_gross_error(noisy(truth, generator, [generator.choice(list(truth))]), generator)
+    lines = text.splitlines()
+    chosen = int(generator.integers(lines.index("equation") + 1, len(lines) - 1))
+    lines[0] += " parameter Real k = 1;"
+    lines[chosen] = f"k^2*({lines[chosen].replace(' = ', ') = ')}"
+    whole = load_text("\n".join(lines)).reconcile(readings)
+    if drops:
+        del lines[chosen]
+    looser = load_text("\n".join(lines), free=[] if drops else ["k"]).reconcile(readings)
+    assert looser.converged
+    assert looser.cost <= whole.cost * (1 + 1e-6) + 1e-6
