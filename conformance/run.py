@@ -14,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import intervals
 import plants
 from optimum import benchmark
 
@@ -215,6 +216,15 @@ def other_plants(selected):
 
 
 if __name__ == "__main__":
-    parts = suite, front_ends, thermosyspro, standard_water, plants.check, other_plants, benchmark.check
+    parts = (
+        suite,
+        front_ends,
+        thermosyspro,
+        standard_water,
+        plants.check,
+        other_plants,
+        intervals.check,
+        benchmark.check,
+    )
     outcomes = [part(sys.argv[1:]) for part in parts]
     sys.exit(0 if all(outcomes) else 1)
