@@ -1,7 +1,7 @@
 """Half-widths where the tangent says nothing. The expected figures are worked out by hand."""
 
 import pytest
-from support import pairs
+from support import document, pairs
 
 COOLER = """Real qh, qc, Thi, Tho, Tci, Tco, W, UA, a, b;
     equation W = 4.19*qh*(Thi - Tho); W = 4.19*qc*(Tco - Tci); a = Thi - Tco; b = Tho - Tci;"""
@@ -84,3 +84,8 @@ def test_branch_with_flow_is_found_if_it_costs_less(load):
 def test_branch_that_exact_equations_shut_is_exact(load):
     model = load("Real a, b, c, T, heat; equation a + b + c = 0; a + 2*b = 0; b = 3*c; heat = a*T;")
     assert pairs(model.reconcile({"T": (50, 1)}))["heat"] == pytest.approx((0, 0))
+
+
+def test_details_give_no_shares_for_a_result_on_a_flat(load):
+    result = load("Real x, y, z; equation y = x^2; z = 2*x;").reconcile({"x": (0, 2)})
+    assert {row["label"] for row in document(result, details=True)["contributors"]} == {"x", "z"}

@@ -63,10 +63,15 @@ def detection(fit: Fit) -> Listing:
     return Listing("detection", "Detection", note, columns, rows)
 
 
+def _has_slope(fit: Fit, name: str) -> bool:
+    """A half-width that was taken beside a flat has no first-order shares."""
+    return bool(fit.statistics.sigma[fit.problem.column[fit.problem.reduction.resolve(name).name or ""]] > 0)
+
+
 def contributors(fit: Fit) -> Listing:
     assert fit.state
     problem, linearised = fit.problem, fit.state.linearised
-    results = [item for item in reported(fit) if fit.half_width(item[1])]
+    results = [item for item in reported(fit) if fit.half_width(item[1]) and _has_slope(fit, item[1])]
     note = f"Each reading's share of the variance of a result, down to {_LEAST_SHARE:.0%}. Correlations can make a share negative."
     if len(results) > MOST_COLUMNS:
         note += f" Only the last {MOST_COLUMNS:,} of {len(results):,} results are listed."
