@@ -99,3 +99,11 @@ def test_singular_factor_is_a_failure_with_a_reason(load, monkeypatch, equation,
     result = load(f"Real a, b; equation {equation};").reconcile({"a": (4.1, 1), "b": (2, 1)}, **options)
     assert not result.converged
     assert "singular" in result.warnings[0]
+
+
+def test_meter_that_reads_backwards_does_not_empty_the_plant(load):
+    model = load("Real a, b, c, Ta, Tb, Tc; equation a + b = c; a*Ta + b*Tb = c*Tc;")
+    temperatures = {"Ta": (20, 0.1), "Tb": (40, 0.1), "Tc": (30, 0.1)}
+    result = model.reconcile({"a": (10, 1), "b": (10, 1), "c": (-8, 2)} | temperatures)
+    # Along a = b = c/2 the weighted mean of 10, 10 and -4 is 16/3.
+    assert pairs(result)["a"][0] == pytest.approx(16 / 3, rel=1e-3)

@@ -14,6 +14,7 @@ import numpy as np
 
 from reconcile.arrays import Floats
 from reconcile.engine.collapse import collapsed, has_run_away, trivial_zeros
+from reconcile.engine.flats import LEAST_GAIN
 from reconcile.engine.iteration import floor_of, is_large, solve_linear
 from reconcile.engine.minimum import minimum, stationary_point
 from reconcile.engine.observations import Observations
@@ -182,11 +183,8 @@ class _Search:
         )
         if (passes and not is_doubtful) or (is_huge and self._is_plausible(attempt)):
             return True
-        alike = (
-            a
-            for a in self._attempts
-            if not a.solution.failure and abs(a.cost - attempt.cost) <= _SAME_COST * attempt.cost
-        )
+        margin = _SAME_COST * attempt.cost + LEAST_GAIN
+        alike = (a for a in self._attempts if not a.solution.failure and abs(a.cost - attempt.cost) <= margin)
         witnesses = len({other.number for other in alike} - {attempt.number})
         if is_huge or not witnesses:
             return witnesses > 0

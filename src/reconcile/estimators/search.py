@@ -1,11 +1,13 @@
 """Solving a problem, with a second chance if only a property table stands in the way."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from reconcile.arrays import Floats
+from reconcile.engine.collapse import collapsed
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE
 from reconcile.engine.solution import Solution
@@ -21,6 +23,8 @@ _FAR = 100.0
 """A solution reached from another start is absurd if it costs this many times what the first attempt did."""
 _LARGEST = 1000
 """Variables. A plant that fails should say so within seconds."""
+_FIRMER = 1e-2
+"""The share of their sigma with which emptying flows costs more than any fault of a meter."""
 _REASON = "no solution was found with it, and by its structure it checks no reading"
 
 
@@ -40,6 +44,8 @@ def search(
         max_iterations,
         random_starts(problem, observations) if len(problem.names) <= LARGEST_SCATTERED else None,
     )
+    if not solution.failure and max_iterations > 1 and len(problem.names) <= LARGEST_SCATTERED:
+        solution = _refilled(problem, observations, solution, max_iterations)
     if not solution.failure and max_iterations > 1 and (warm is None or solution.starts > 1):
         solution = nearest_root(problem, observations, solution, max_iterations)
     diagnosis = diagnose(problem, solution) if solution.failure else []
@@ -67,6 +73,22 @@ def search(
             )
             return smaller, second, [warning]
     return problem, solution, diagnosis
+
+
+def _refilled(
+    problem: Problem, observations: Observations, solution: Solution, max_iterations: int
+) -> Solution:
+    """If flows came out as zero against their readings, start from a state in which those readings are trusted more."""
+    is_empty = collapsed(solution.point.x[observations.columns], observations.values, observations.sigma)
+    if problem.core.is_linear or not is_empty.any():
+        return solution
+    firm = observations.with_sigma(observations.sigma * np.where(is_empty, _FIRMER, 1.0))
+    filled = solve(problem.core, firm, starts(problem, firm, True), max_iterations)
+    if filled.failure:
+        return solution
+    found = solve(problem.core, observations, [filled.point.x], max_iterations)
+    is_better = not found.failure and observations.cost(found.point.x) < observations.cost(solution.point.x)
+    return replace(found if is_better else solution, starts=solution.starts + 1, setback=solution.setback)
 
 
 def mean_readings(problem: Problem, observations: Observations) -> dict[str, float]:
