@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,12 +19,12 @@ from reconcile.problem.compilation.system import System
 from reconcile.problem.compilation.tearing import TornSystem
 from reconcile.problem.extraction.bindings import is_guessed
 from reconcile.problem.extraction.missing import refuse_faults
-from reconcile.problem.extraction.reduction import Row, reduce
+from reconcile.problem.extraction.reduction import Row, outputs_needed, reduce
 from reconcile.problem.extraction.rules import Options, interpret
 from reconcile.problem.extraction.states import Assignment, undecided
 from reconcile.problem.extraction.switching import switching
 from reconcile.problem.initialisation.damped_step import Pull
-from reconcile.problem.initialisation.hints import Hint, collect_hints
+from reconcile.problem.initialisation.hints import Hint, awaited_parameters, collect_hints
 from reconcile.problem.initialisation.starter import Starter
 
 _CHOICES_KEPT = 32
@@ -171,7 +171,21 @@ class Problem:
 
     @cached_property
     def all_hints(self) -> dict[str, Hint]:
-        return collect_hints(self.model, self.meaning, self.reduction, self.all_names, self.calculator)
+        collect = partial(
+            collect_hints, self.model, self.meaning, self.reduction, self.all_names, self.calculator
+        )
+        hints = collect()
+        if self.core.is_linear or not (awaited := awaited_parameters(self.model, self.meaning)):
+            return hints
+        point = Starter(self.core, {name: hints[name] for name in self.names}, self.calculator).constants()
+        for name, row in outputs_needed(self.reduction, awaited):
+            if all(other in point for other in row.terms.names() if other != name):
+                point[name] = (
+                    -self.calculator.residual(row.terms, point | {name: 0.0})[0] / row.terms.linear[name]
+                )
+        aliases = {name: self.reduction.resolve(name) for name in awaited}
+        values = {n: a.factor * (point.get(a.name, math.nan) if a.name else 1.0) for n, a in aliases.items()}
+        return collect({name: value for name, value in values.items() if math.isfinite(value)})
 
     @cached_property
     def hints(self) -> dict[str, Hint]:

@@ -99,3 +99,27 @@ def test_a_plant_without_a_solution_names_the_component_and_its_variables():
     assert not result.converged
     assert "pump.speed = " in result.warnings[1]
     assert any(line.startswith("The components at fault are pump.") for line in result.warnings)
+
+
+def test_computed_parameter_that_lies_past_a_pole(load):
+    # Two inductances in parallel that are larger than one of them need a negative one.
+    model = load(
+        """parameter Real L(fixed = false, start = 0.1, min = 1e-3), r(fixed = false, start = 0.001, min = 1e-5), T = 30;
+           Real x, y;
+           initial equation T*r = L + 0.2; 0.25 = 0.2*L/(0.2 + L);
+           equation y = L*x;"""
+    )
+    assert pairs(model.reconcile({"x": (2, 0.1)}))["y"] == pytest.approx((-2, 0.1))
+
+
+def test_start_value_that_initial_equations_work_out(load):
+    model = load(
+        """model Part
+             parameter Real first(fixed = false, start = 1);
+             Real x(start = first), y;
+           initial equation first^3 + first = 130;
+           equation y = (x - 1)*(x - 3)*(x - 5.2);
+           end Part;
+           Part p; Real x = p.x;"""
+    )
+    assert pairs(model.reconcile({"p.y": (0, 0.1)}))["x"][0] == pytest.approx(5.2)

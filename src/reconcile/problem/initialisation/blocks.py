@@ -7,12 +7,12 @@ it, so a poor guess far downstream cannot spoil the values that an author saved.
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import breadth_first_order, connected_components, min_weight_full_bipartite_matching
 
 from reconcile.arrays import Floats, Indices, Mask, Matrix
 from reconcile.problem.compilation.tearing import stages
 from reconcile.problem.initialisation.hints import NO_HINT
-from reconcile.problem.initialisation.newton import Iterate, Newton
+from reconcile.problem.initialisation.newton import SOLVED, Iterate, Newton
 from reconcile.problem.initialisation.subsystem import Subsystem
 
 _LINEAR, _DEFINITION, _EXPLICIT, _IMPLICIT, _INVERSE = 1, 2, 4, 8, 12
@@ -26,6 +26,10 @@ _BATCH = 5000
 _DAMPING = 1e-11
 """Next to none, since a guess may be off by many orders of magnitude."""
 _VANISHED = 1e-9
+_RUN_OFF = 1e-3
+"""The start of a variable on its way to infinity, as a share of where the iteration leaves it."""
+_BEYOND = (1.0, 10.0, 100.0)
+"""Multiples of that start on the other side. One of them should lie past the pole."""
 _USEFUL, _MODEST = 1e-3, 10.0
 """A scaled residual, and a move in sizes. A result that is beyond both is thrown away."""
 
@@ -35,8 +39,7 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
     x, row_of = x.copy(), _matching(whole, x, is_held, rank)
     rows, columns = whole.system.pattern
     size, is_solved = len(x), row_of >= 0
-    source = np.full(len(whole.rows), -1)
-    source[row_of[is_solved]] = np.flatnonzero(is_solved)
+    source = _sources(whole, row_of)
     is_explicit = np.zeros(size, dtype=bool)
     is_explicit[columns[whole.system.is_constant & (source[rows] == columns)]] = True
     uses = np.column_stack([columns, source[rows]])[(source[rows] >= 0) & is_solved[columns]]
@@ -44,6 +47,7 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
     count, block = connected_components(graph, connection="strong")
     is_explicit &= np.bincount(block)[block] == 1
     between = block[uses][block[uses[:, 0]] != block[uses[:, 1]]]
+    is_constant = _constants(whole, source, is_solved)
     for stage in stages(between, np.bincount(block, is_solved, count) > 0):
         is_due = np.isin(block, stage)
         if len(direct := np.flatnonzero(is_due & is_explicit)):
@@ -52,6 +56,12 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
         for number in np.unique(block[is_due & ~is_explicit]):
             part, own = whole.part(row_of[block == number])
             reached = Newton(part, block[own] == number).solve(x[own], _DAMPING)
+            if (
+                is_constant[own].all()
+                and (root := _past_the_pole(part, block[own] == number, x[own], reached)) is not None
+            ):
+                x[own] = root
+                continue
             is_allowed = whole.unknowns.are_allowed(reached.x, own) | (block[own] != number)
             # A closed loop leaves the level of what it carries open, and zero then meets every equation.
             has_vanished = (np.abs(reached.x) < _VANISHED * np.abs(x[own])) & (part.unknowns.rank < NO_HINT)
@@ -59,6 +69,40 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
             if is_allowed.all() and _is_useful(reached, x[own], part.unknowns.guess):
                 x[own] = reached.x
     return x
+
+
+def constants(whole: Subsystem, x: Floats) -> tuple[Floats, Mask]:
+    """The variables that the equations alone give, worked out; and which they are."""
+    is_held, rank = np.zeros(len(x), dtype=bool), whole.unknowns.rank
+    row_of = _matching(whole, x, is_held, rank)
+    is_constant = _constants(whole, _sources(whole, row_of), row_of >= 0)
+    return solved_by_blocks(whole, x, ~is_constant, rank), is_constant
+
+
+def _sources(whole: Subsystem, row_of: Indices) -> Indices:
+    """The variable of each row, or -1."""
+    source = np.full(len(whole.rows), -1)
+    source[row_of[row_of >= 0]] = np.flatnonzero(row_of >= 0)
+    return source
+
+
+def _constants(whole: Subsystem, source: Indices, is_solved: Mask) -> Mask:
+    """The variables that depend on none that is held, as parameters that initial equations work out."""
+    (rows, columns), size = whole.system.pattern, len(is_solved)
+    is_used, held = source[rows] >= 0, np.flatnonzero(~is_solved)
+    links = np.append(columns[is_used], np.full(len(held), size)), np.append(source[rows][is_used], held)
+    graph = sparse.csr_array((np.ones(len(links[0])), links), (size + 1, size + 1))
+    return ~np.isin(np.arange(size), breadth_first_order(graph, size, return_predecessors=False))
+
+
+def _past_the_pole(part: Subsystem, is_own: Mask, start: Floats, reached: Iterate) -> Floats | None:
+    """What runs to infinity may come back from the other side. No reading can change it, so `min` and `max` give way."""
+    has_run_off = np.abs(reached.x) * _RUN_OFF > np.abs(start)
+    if reached.error < SOLVED or not has_run_off.any():
+        return None
+    others = (np.where(has_run_off, -factor * start, start) for factor in _BEYOND)
+    ends = (Newton(part, is_own).solve(other, _DAMPING) for other in others)
+    return next((end.x for end in ends if end.error < SOLVED), None)
 
 
 def _is_useful(reached: Iterate, start: Floats, guess: Floats) -> bool:

@@ -2,13 +2,13 @@
 
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from reconcile.models.flat.expr import TIME, Apply, Expr
+from reconcile.models.flat.expr import TIME, Apply, Expr, Symbol
 from reconcile.models.flat.model import FlatModel
 from reconcile.models.flat.terms import split
-from reconcile.models.flat.walk import in_dependency_order, nodes
+from reconcile.models.flat.walk import in_dependency_order, names_in, nodes
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.extraction.reduction import Reduction
 from reconcile.problem.extraction.rules import Interpretation
@@ -51,9 +51,11 @@ def collect_hints(
     reduction: Reduction,
     names: Iterable[str],
     calculator: Calculator,
+    computed: Mapping[str, float] | None = None,
 ) -> dict[str, Hint]:
+    """`computed` are values of parameters that equations give."""
     point = {name: float(value) for name, value in meaning.exact.items() if isinstance(value, int | float)}
-    point[TIME.name] = 0.0
+    point |= {TIME.name: 0.0, **(computed or {})}
     stated = {name: v.start for name, v in model.variables.items() if v.is_parameter and v.start is not None}
     stated |= {n: v.binding for n, v in model.variables.items() if v.is_parameter and v.binding is not None}
     stated = {name: value for name, value in (stated | meaning.declared).items() if name not in point}
@@ -88,6 +90,22 @@ def collect_hints(
             old.has_zero_start or (variable.start == 0 and variable.start_depth == TOP_MODEL),
         )
     return hints
+
+
+def awaited_parameters(model: FlatModel, meaning: Interpretation) -> list[str]:
+    """Those that start values depend on, and that only equations give."""
+    variables = model.variables
+    pending = names_in(*(v.start for v in variables.values() if isinstance(v.start, Apply | Symbol)))
+    seen, found = set(pending), []
+    for name in pending:
+        if name in meaning.exact or not (name in variables and variables[name].is_parameter):
+            continue
+        if (binding := variables[name].binding) is None:
+            found.append(name)
+        else:
+            pending += (new := [other for other in names_in(binding) if other not in seen])
+            seen.update(new)
+    return found
 
 
 def _angles(reduction: Reduction) -> set[str]:

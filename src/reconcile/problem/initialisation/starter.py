@@ -11,7 +11,7 @@ from reconcile.arrays import Floats, Mask
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.tearing import TornSystem
 from reconcile.problem.extraction.matching import overdetermined_rows
-from reconcile.problem.initialisation.blocks import solved_by_blocks
+from reconcile.problem.initialisation.blocks import constants, solved_by_blocks
 from reconcile.problem.initialisation.brackets import bracketed
 from reconcile.problem.initialisation.damped_step import NO_PULL, Pull
 from reconcile.problem.initialisation.domains import within_domains
@@ -93,6 +93,11 @@ class Starter:
             x = solved_by_blocks(self._whole, x, is_held, self.unknowns.rank)
         found = Newton(self._whole, np.ones(len(x), dtype=bool), readings).solve(x, _DAMPING)
         return replace(found, x=self._without_dust(found)) if found.evaluation.is_defined else found
+
+    @np.errstate(all="ignore")
+    def constants(self) -> dict[str, float]:
+        x, is_constant = constants(self._whole, self.unknowns.guess)
+        return {self._names[column]: float(x[column]) for column in np.flatnonzero(is_constant).tolist()}
 
     @np.errstate(all="ignore")
     def followed(self, x: Floats, is_movable: Mask) -> Floats | None:
