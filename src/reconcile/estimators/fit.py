@@ -9,6 +9,7 @@ from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.influence import Biases, estimate_biases
 from reconcile.engine.observations import Observations, independent
 from reconcile.engine.solution import Solution
+from reconcile.engine.solver import solve
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
 from reconcile.estimators.discrete_states import search_with_states
@@ -115,6 +116,16 @@ class Fit:
         is_wider = sigma > self.statistics.sigma[columns]
         matrix[is_wider, is_wider] = sigma[is_wider] ** 2
         return matrix
+
+    def nudged(self, sigma: Floats) -> "Fit":
+        """With slightly other uncertainties, from this point alone; with a search only if that fails."""
+        observations = self.observations.with_sigma(sigma)
+        solution = solve(self.problem.core, observations, [self.solution.point.x], self.method.max_iterations)
+        return (
+            self.again(sigma=sigma)
+            if solution.failure
+            else replace(self, observations=observations, solution=solution)
+        )
 
     def again(self, used: Indices | None = None, sigma: Floats | None = None) -> "Fit":
         """Solved once more from here, with other readings or other uncertainties, and without bounds."""

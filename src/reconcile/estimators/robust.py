@@ -58,11 +58,16 @@ def _misfit(fit: Fit, mixture: Mixture) -> float:
 
 def _reweighted(fit: Fit, used: Indices, mixture: Mixture) -> Fit:
     is_protected = np.array([not fit.readings[position].failure_weight for position in used])
+    is_searched = True
     for _ in range(MOST_ROUNDS):
         errors = _errors(fit, used)
-        fit = fit.again(used, fit.stated.sigma[used] * widening(np.where(is_protected, 0.0, errors), mixture))
-        if not fit.converged or np.abs(_errors(fit, used) - errors).max() < SETTLED:
+        sigma = fit.stated.sigma[used] * widening(np.where(is_protected, 0.0, errors), mixture)
+        # A search is costly, so only the first weights and the settled ones get one.
+        fit = fit.again(used, sigma) if is_searched else fit.nudged(sigma)
+        is_settled = bool(np.abs(_errors(fit, used) - errors).max() < SETTLED)
+        if not fit.converged or (is_settled and is_searched):
             return fit
+        is_searched = is_settled
     message = (
         "NOT CONVERGED: the robust weights did not settle. The numbers are the last iterate, not a result."
     )
