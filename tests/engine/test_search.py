@@ -6,7 +6,9 @@ import re
 
 import numpy as np
 import pytest
-from support import CSV_HEAD, assert_same_numbers, pairs
+from support import CSV_HEAD, ROOT, assert_same_numbers, pairs
+
+import reconcile
 
 
 @pytest.mark.parametrize(
@@ -107,3 +109,13 @@ def test_meter_that_reads_backwards_does_not_empty_the_plant(load):
     result = model.reconcile({"a": (10, 1), "b": (10, 1), "c": (-8, 2)} | temperatures)
     # Along a = b = c/2 the weighted mean of 10, 10 and -4 is 16/3.
     assert pairs(result)["a"][0] == pytest.approx(16 / 3, rel=1e-3)
+
+
+def test_elimination_sees_through_a_wrong_root_that_the_fault_makes_cheapest():
+    model = reconcile.load(ROOT / "tests" / "engine" / "optimum" / "pai-fisher" / "model.mo")
+    # x1 is truly 4.5. IPOPT's least cost for these readings is on a root with x3 = 4.3.
+    values = {"x1": -0.15694597, "x2": 5.58082749, "x3": 1.82498753, "x4": 1.43490639, "x5": 4.82086203}
+    readings = {name: (value, 0.196) for name, value in values.items()}
+    assert model.reconcile(readings).cost == pytest.approx(1125.77, rel=1e-5)
+    result = model.reconcile(readings, eliminate=True)
+    assert ([step.labels for step in result.eliminations], result.global_test) == ([("x1",)], True)

@@ -36,3 +36,5 @@ class Solution:
     corners: tuple[int, ...] = ()
     """The equations on whose corner, or at the end of whose range, the readings hold the point."""
     starts: int = 1
+    minima: int = 1
+    """How many different ones those starts led to."""

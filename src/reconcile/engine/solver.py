@@ -1,8 +1,9 @@
 """The search for the least cost, from one start after another.
 
 A cost that passes the global test ends it at once. A higher one means a faulty meter or a wrong root, so it stands
-only once other starts have led to it too. If it is implausible and no one meter explains it, random starts follow
-(multistart), until the Bayesian rule of Boender and Rinnooy Kan (1987) expects no minimum that has not been seen.
+only once other starts have led to it too. If it is implausible, random starts follow (multistart), until the Bayesian
+rule of Boender and Rinnooy Kan (1987) expects no minimum that has not been seen. They are spared if all starts have
+led to one minimum, and one meter explains it.
 """
 
 import logging
@@ -72,7 +73,9 @@ def solve(
     solution = best.solution
     if max_iterations == 1 and solution.linearised and solution.point.is_feasible:
         solution = linearise_once(best.projector, best.start, solution)
-    return replace(solution, setback=first if first.failure else None, starts=search.starts)
+    return replace(
+        solution, setback=first if first.failure else None, starts=search.starts, minima=search.minima()
+    )
 
 
 class _Search:
@@ -115,12 +118,14 @@ class _Search:
 
     def scatter(self, starts: Iterable[Floats]) -> None:
         budget, ends, pending = self._evaluations() + _EVALUATION_BUDGET, list[float](), iter(starts)
-        while not (self._is_cut_short or self._is_plausible(self.best()) or _is_exhaustive(ends)):
-            if (
-                self._evaluations() > budget
-                or self._has_one_culprit(self.best())
-                or (start := next(pending, None)) is None
-            ):
+        if (
+            self._is_cut_short
+            or self._is_plausible(self.best())
+            or (self.minima() == 1 and self._has_one_culprit(self.best()))
+        ):
+            return
+        while not (self._is_plausible(self.best()) or _is_exhaustive(ends)):
+            if self._evaluations() > budget or (start := next(pending, None)) is None:
                 return
             self.starts += 1
             attempt = self._attempt(self.projectors(start)[0], start)
@@ -192,6 +197,11 @@ class _Search:
             not is_large(self._equations, self._observations) and self._has_one_culprit(attempt)
         )
 
+    def minima(self) -> int:
+        return _count_minima(
+            [attempt.cost for attempt in self._attempts if self._is_ordinary(attempt.solution)]
+        )
+
     def first(self) -> _Attempt:
         return next((a for a in self._attempts if a.solution.failure != "undefined"), self._attempts[0])
 
@@ -213,8 +223,12 @@ class _Search:
         return best
 
 
+def _count_minima(ends: Sequence[float]) -> int:
+    costs = np.sort(ends)
+    return 1 + int((np.diff(costs) > _SAME_COST * costs[1:] + LEAST_GAIN).sum())
+
+
 def _is_exhaustive(ends: Sequence[float]) -> bool:
     """With w minima from n starts, w (n - 1) / (n - w - 2) are expected in all. That must round to w."""
-    costs = np.sort(ends)
-    starts, minima = len(costs), 1 + int((np.diff(costs) > _SAME_COST * costs[1:]).sum())
+    starts, minima = len(ends), _count_minima(ends)
     return starts > minima + 2 and minima * (starts - 1) / (starts - minima - 2) < minima + 0.5

@@ -6,6 +6,7 @@ import numpy as np
 
 from reconcile.arrays import Floats, Indices
 from reconcile.engine.influence import are_alike, family_threshold, gains, likeness
+from reconcile.engine.statistics import is_plausible
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.records import Elimination
 from reconcile.progress import advance
@@ -69,22 +70,37 @@ def _take_out_one(fit: Fit, threshold: float) -> tuple[Fit, _Step] | None:
     weights = np.array([fit.readings[position].failure_weight for position in fit.used])
     penalties = np.square((observations.values - fit.state.x[observations.columns]) / observations.sigma)
     scores = weights * (penalties if fit.method.eliminate == "penalty" else tests**2)
-    for chosen in [i for i in suspects[np.argsort(-scores[suspects], kind="stable")] if weights[i]][
-        :_MOST_TRIALS
-    ]:
-        alike = next(likeness(fit.state.linearised, fit.biases, np.array([chosen])))[1][:, 0]
-        group = np.union1d(are_alike(alike), [chosen]).astype(int)
-        group = group[weights[group] == weights[group].max()]
-        after = fit.again(np.delete(fit.used, group[0]))
-        if after.converged and after.cost < fit.cost:
-            is_rival = (
-                (np.abs(alike) > _RIVAL_LIKENESS)
-                & (tests**2 > tests[chosen] ** 2 - _RIVAL_MARGIN)
-                & (weights > 0)
-            )
-            rivals = np.setdiff1d(np.flatnonzero(is_rival), group)
-            return after, _Step(int(fit.used[group[0]]), _report(fit, after, group, rivals, tests, threshold))
-    return None
+    ranked = [i for i in suspects[np.argsort(-scores[suspects], kind="stable")] if weights[i]]
+    trials = (
+        found for chosen in ranked[:_MOST_TRIALS] if (found := _without(fit, chosen, weights, threshold))
+    )
+    first = next(trials, None)
+    if first is None or fit.solution.minima == 1 or _is_plausible(first[0]):
+        return first
+    # The fault may have made a wrong root the cheapest, whose tests point at sound meters. Only solving can tell.
+    return next((found for found in trials if _is_plausible(found[0])), first)
+
+
+def _is_plausible(fit: Fit) -> bool:
+    assert fit.solution.linearised
+    return bool(is_plausible(fit.cost, fit.solution.linearised.redundancy))
+
+
+def _without(fit: Fit, chosen: int, weights: Floats, threshold: float) -> tuple[Fit, _Step] | None:
+    """None unless leaving out this reading, or one that cannot be told from it, lowers the cost."""
+    assert fit.state
+    tests = np.nan_to_num(fit.biases.test)
+    alike = next(likeness(fit.state.linearised, fit.biases, np.array([chosen])))[1][:, 0]
+    group = np.union1d(are_alike(alike), [chosen]).astype(int)
+    group = group[weights[group] == weights[group].max()]
+    after = fit.again(np.delete(fit.used, group[0]))
+    if not (after.converged and after.cost < fit.cost):
+        return None
+    is_rival = (
+        (np.abs(alike) > _RIVAL_LIKENESS) & (tests**2 > tests[chosen] ** 2 - _RIVAL_MARGIN) & (weights > 0)
+    )
+    rivals = np.setdiff1d(np.flatnonzero(is_rival), group)
+    return after, _Step(int(fit.used[group[0]]), _report(fit, after, group, rivals, tests, threshold))
 
 
 def _report(

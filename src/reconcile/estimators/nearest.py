@@ -48,7 +48,11 @@ def nearest_root(
         if found.failure or observations.cost(found.point.x) > cost + _SAME_COST * (1 + cost):
             return solution
         return replace(
-            found, iterations=solution.iterations, starts=solution.starts, setback=solution.setback
+            found,
+            iterations=solution.iterations,
+            starts=solution.starts,
+            minima=solution.minima,
+            setback=solution.setback,
         )
 
     x = solution.point.x

@@ -74,15 +74,19 @@ def random_starts(problem: Problem, observations: Observations) -> Iterator[Floa
         return
     starter, generator = problem.starter, np.random.default_rng(0)
     unknowns, readings = starter.unknowns, _pull(problem, observations)
-    for _ in range(_MOST_RANDOM):
+    for number in range(_MOST_RANDOM):
         decades = np.where(
             unknowns.has_size, generator.uniform(*_NEAR_DECADES, size), generator.uniform(*_ANY_DECADES, size)
         )
         signs = np.where(unknowns.has_size | (generator.random(size) > _NEGATIVE), 1.0, -1.0)
         x = np.clip(signs * unknowns.guess * 10**decades, unknowns.lowest, unknowns.highest)
-        x[readings.columns] = generator.normal(readings.values, _SPREAD * readings.sigma)
-        if (found := relinearised(problem.core, observations, x)) is not None:
-            yield found
+        spread = (
+            _SPREAD * 10 ** generator.random()
+        )  # The cost is implausible, so the optimum may be far from the readings.
+        x[readings.columns] = generator.normal(readings.values, spread * readings.sigma)
+        # The two ways of iterating end at different roots.
+        found = relinearised(problem.core, observations, x) if number % 2 else None
+        yield x if found is None else found
 
 
 def _pull(problem: Problem, observations: Observations) -> Pull:
