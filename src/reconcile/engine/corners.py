@@ -32,6 +32,8 @@ class AlongCorner(Variant):
     """The equation that has the corner."""
     normal: Matrix
     through: Floats
+    is_end: bool
+    """The equation has no value beyond it."""
 
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         found = self.base.evaluate(x, branches)
@@ -68,12 +70,12 @@ def corner_on(equations: Equations, point: Point, way: Floats) -> AlongCorner | 
     jumps = turns(before, after)
     if not jumps.max() > 0 or jumps.max() < _SHARP * whole:
         return None
-    if np.isinf(jumps.max()):
+    if is_end := bool(np.isinf(jumps.max())):
         after, near = point.evaluation.jacobian.data, near * (1 - _CLEARANCE)
     in_row = (rows == (row := int(rows[jumps.argmax()]))) & (after != before)
     entries = (after - before)[in_row], columns[in_row], [0, in_row.sum()]
     normal = sparse.csr_array(entries, (1, len(point.x)))
-    return AlongCorner(equations, row, normal, point.x + near * way) if in_row.any() else None
+    return AlongCorner(equations, row, normal, point.x + near * way, is_end) if in_row.any() else None
 
 
 def subgradient(

@@ -21,7 +21,7 @@ _NOISE = 0.03
 _SHARES = (1.0, 0.3)
 _TOO_FAR = 30.0
 """Times a variable's size. No tangent of a plant holds for so long."""
-_MOST_FORGONE = 12.0
+MOST_FORGONE = 12.0
 """The cost that edges may keep back, or else half of all. More means that the search has lost its way."""
 
 
@@ -50,7 +50,7 @@ def settle(projector: Projector, point: Point, limit: int) -> tuple[Point, Linea
             return point, linearised, steps, None
         if errors is not None and (culprits := misleading(point, errors, moves)).any():
             moves *= culprits
-        if not moves.any() or cost - observations.cost(point.x + step) > max(_MOST_FORGONE, cost / 2):
+        if not moves.any() or cost - observations.cost(point.x + step) > max(MOST_FORGONE, cost / 2):
             break
         projector.is_held[moves.argmax()], before = True, np.inf
     return point, linearised, steps, "limit" if steps == limit else "stalled"

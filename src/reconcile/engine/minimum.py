@@ -11,6 +11,7 @@ from reconcile.arrays import Floats
 from reconcile.engine.corners import AlongCorner, corner_on, subgradient
 from reconcile.engine.curvature import descent_direction
 from reconcile.engine.descent import Descent, gauss_newton_step
+from reconcile.engine.edges import MOST_FORGONE
 from reconcile.engine.flats import LEAST_GAIN, Flats
 from reconcile.engine.iteration import is_large, iterate
 from reconcile.engine.projection import LOOSE_TETHER, Point, Projector
@@ -61,6 +62,8 @@ def _on_corners(projector: Projector, solution: Solution, limit: int) -> Solutio
         way = step / max(1.0, Descent(projector).length(solution.point, step))
         if not (corner := corner_on(solution.equations, solution.point, way)):
             return None
+        if corner.is_end and cost(solution.point.x) - cost(solution.point.x + step) > MOST_FORGONE:
+            return None  # Noise does not explain it: the plant is where the model has no value.
         _log.info("Following a corner")
         corners.append(corner)
         along = projector.on(corner)
