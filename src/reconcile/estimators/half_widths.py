@@ -51,7 +51,7 @@ def beside_flats(solution: Solution, state: State, sigma: Floats) -> Floats:
         spread = np.where(spread > 0, spread, linearised.spread)
     else:
         assert solution.linearised
-        inner = solution.linearised
+        inner = solution.unheld or solution.linearised
     outputs = Flats(state.outputs, plain_point(state.outputs, state.x), linearised, spread).with_secants(
         COVERAGE_FACTOR
     )
@@ -63,10 +63,8 @@ def beside_flats(solution: Solution, state: State, sigma: Floats) -> Floats:
     except np.linalg.LinAlgError:
         wider = sigma * np.nan
     is_missed = (sigma < _VANISHED * wider) | ((sigma == 0) & np.isnan(wider))
-    # An estimate as uncertain as it is large, or one that follows a root of zero, is beyond any straight line.
-    is_open = np.where(
-        is_missed,
-        (sigma == 0) & (state.x != 0) & (COVERAGE_FACTOR * wider > np.abs(state.x)),
-        wider < _VANISHED * sigma,
-    )
+    # No straight line holds for an estimate that is as uncertain as it is large, or that is the root of a zero.
+    is_loose = (sigma == 0) & (state.x != 0) & (COVERAGE_FACTOR * wider > np.abs(state.x))
+    is_steep = is_near_zero(state.x, sigma) & (wider < _VANISHED * sigma)
+    is_open = is_loose | is_steep
     return np.where(is_open & ~beside.is_measured, np.nan, np.where(is_missed, wider, sigma))
