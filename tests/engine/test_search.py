@@ -19,6 +19,7 @@ import reconcile
         ("(start = 3)", "sin(x)", 0.2, math.pi - math.asin(0.2)),
         ("(start = 0.01)", "cos(x)", -0.2, math.acos(-0.2)),
         ("(start = 12.6)", "cos(x)", -0.2, 4 * math.pi + math.acos(-0.2)),
+        ("(min = 1.6, max = 4.7)", "sin(x)", -0.3, math.pi + math.asin(0.3)),
         ("(start = -50)", "x^2", 4, -2),
         ("(start = 5000)", "(3/x)^2", 2.25, 2),
         ("(start = 0)", "x^3 - x", 0.099, -0.1),

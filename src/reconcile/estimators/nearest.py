@@ -19,6 +19,8 @@ from reconcile.problem.problem import Problem
 _SAME_COST = 1e-6
 _NEARER = 1 - 1e-3
 """The share of the distance that another root may keep. The same root, found again, keeps more."""
+_OFF_ZERO = 1e-3
+"""Of the result. At zero itself, a square has no slope to follow."""
 _LARGEST_FOLLOWED = 150
 """Variables. In a larger plant, start values that the result is far from are the rule, and following them is slow."""
 
@@ -36,6 +38,10 @@ def nearest_root(
     unknowns, cost = problem.starter.unknowns, observations.cost(solution.point.x)
     is_open &= linearised.is_observable
     anchor = np.where(unknowns.is_at_zero, 0.0, unknowns.guess)
+    has_range = (
+        unknowns.is_angle & unknowns.is_at_zero & np.isfinite(unknowns.lowest) & np.isfinite(unknowns.highest)
+    )
+    anchor[has_range] = (unknowns.lowest[has_range] + unknowns.highest[has_range]) / 2
     scale = np.where(unknowns.is_angle, 1.0, np.abs(unknowns.guess))
 
     def distance(x: Floats, among: Mask) -> float:
@@ -66,7 +72,7 @@ def nearest_root(
     is_given, x = is_open & (unknowns.is_saved | unknowns.is_chosen | unknowns.is_at_zero), solution.point.x
     is_far = is_given & (np.abs(x - anchor) > np.where(unknowns.is_angle, math.pi / 2, np.abs(anchor) / 2))
     if is_far.any() and len(x) <= _LARGEST_FOLLOWED:
-        start = np.where(is_given, np.where(unknowns.is_at_zero, 1e-3 * x, anchor), x)
+        start = np.where(is_given, np.where(anchor == 0, _OFF_ZERO * x, anchor), x)
         if (root := problem.starter.followed(start, ~linearised.is_measured)) is not None:
             solution = better(root, is_given)
     return solution
@@ -75,6 +81,7 @@ def nearest_root(
 def _where_met(problem: Problem, solution: Solution, x: Floats, image: Floats, is_moved: Mask) -> Floats:
     """`x` with those variables at their image whose equations all still hold there."""
     rows, columns = problem.core.pattern
+    is_moved = is_moved & problem.starter.unknowns.are_allowed(image, np.arange(len(x)))
     while is_moved.any():
         residual = problem.core.evaluate(np.where(is_moved, image, x)).residual
         is_unmet = ~(np.abs(residual) <= 2 * TOLERANCE * solution.point.row_scale)
