@@ -1,6 +1,8 @@
 """A sheet checked against a model."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -92,12 +94,27 @@ def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
     return Readings(items, listed, *_checked_matrices(pairs, items, sheet), tuple(warnings))
 
 
+def _as_defined(written: str, variable: Variable) -> Conversion | None:
+    """None where the name says more. Some tools leave the radian, or the zero of a scale, out of a definition."""
+    if (defined := variable.unit_definition) is None:
+        return None
+    with suppress(ReconcileError):
+        named = conversion(variable.unit, defined.base, False)
+        if math.isclose(named.factor, defined.factor) and not defined.offset:
+            return None
+    with suppress(ReconcileError):
+        base = conversion(written, defined.base, variable.is_difference)
+        offset = 0.0 if variable.is_difference else base.offset - defined.offset
+        return Conversion(base.factor / defined.factor, offset / defined.factor)
+    return None
+
+
 def conversion_of(entry: Entry, variable: Variable) -> Conversion:
     try:
-        return (
-            conversion(entry.unit, variable.unit, variable.is_difference)
-            if entry.unit and variable.unit
-            else Conversion()
+        if not (entry.unit and variable.unit) or entry.unit == variable.unit:
+            return Conversion()
+        return _as_defined(entry.unit, variable) or conversion(
+            entry.unit, variable.unit, variable.is_difference
         )
     except ReconcileError as error:
         raise ReconcileError(f"{entry.label}: {error.message}", entry.unit_where) from None

@@ -1,6 +1,7 @@
 """Real FMUs, built here, against the Modelica model that says the same."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -298,3 +299,27 @@ def test_series_tracks_a_parameter_as_with_the_modelica_model(build, load, write
         for model in (reconcile.load(build()), load(MIXER))
     )
     assert ours == pytest.approx(reference) and ours["k"] < 1.99
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize(
+    ("name", "definition", "written", "value"),
+    [
+        ("ton/h", 'kg="1" s="-1" factor="0.2777777777777778"', "t/h", 2),
+        ("bags", 'kg="1" s="-1" factor="50"', "kg/s", 100),
+        ("scale", 'K="1" factor="2" offset="273.15"', "degC", 4),
+        ("degC", 'K="1"', "K", 275.15),
+        ("rad/s", 's="-1"', "rpm", 60 / math.pi),
+    ],
+)
+def test_unit_means_what_the_fmu_defines(build, tmp_path, version, name, definition, written, value):
+    units = f'<UnitDefinitions><Unit name="{name}"><BaseUnit {definition}/></Unit></UnitDefinitions><ModelVariables>'
+    with zipfile.ZipFile(build(version)) as old, zipfile.ZipFile(path := tmp_path / "units.fmu", "w") as new:
+        for member in old.namelist():
+            content = old.read(member)
+            if member.endswith(".xml"):
+                content = content.decode().replace("kg/s", name).replace("<ModelVariables>", units)
+            new.writestr(member, content)
+    # Each reading of m1 is 2 in the FMU's own unit.
+    result = reconcile.load(path).reconcile({"m1": (value, 0.01, written), "m2": (3, 0.01)})
+    assert pairs(result)["m"][0] == pytest.approx(5)

@@ -26,6 +26,15 @@ class Marks:
 
 
 @dataclass(frozen=True, slots=True)
+class UnitDefinition:
+    """value in `base` = factor * value + offset."""
+
+    base: str
+    factor: float
+    offset: float
+
+
+@dataclass(frozen=True, slots=True)
 class Variable:
     """A scalar. Constants, and parameters that are not Real, are already written into the equations."""
 
@@ -55,6 +64,8 @@ class Variable:
     minimum: Expr | None = None
     maximum: Expr | None = None
     unit: str = ""
+    unit_definition: UnitDefinition | None = None
+    """What the model itself says that its unit is."""
     is_difference: bool = False
     """A difference of two values, to which the offset between two temperature scales does not apply."""
     description: str = ""

@@ -15,7 +15,7 @@ from reconcile.models.flat.patterns import matches
 from reconcile.models.fmu.archive import Archive
 from reconcile.models.fmu.function import FmuFunction
 from reconcile.models.fmu.instance import Instance, parse_value
-from reconcile.models.fmu.scalars import Scalar, scalars_of
+from reconcile.models.fmu.scalars import Scalar, scalars_of, units_of
 
 
 class FmuModel:
@@ -31,7 +31,8 @@ class FmuModel:
         # A balance with storage constrains nothing, so a state is as unknown as an input.
         self._states = [s for s in states if archive.is_model_exchange or s.declared.initial == "exact"]
         self._steady_state = steady_state
-        variables = {name: scalar.variable(str(path)) for name, scalar in self._scalars.items()}
+        units = units_of(archive)
+        variables = {name: scalar.variable(str(path), units) for name, scalar in self._scalars.items()}
         freed, moving = [scalar.name for scalar in self._states], set()
         for pattern in free:
             for store in (stores := stores_in(pattern)):

@@ -1,15 +1,17 @@
 """An FMU's variables, with arrays taken apart."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from reconcile.errors import Location
-from reconcile.models.flat.model import Variable
+from reconcile.models.flat.model import UnitDefinition, Variable
 from reconcile.models.fmu.archive import Archive
+
+_BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -53,7 +55,7 @@ class Scalar:
             return None
         return value if math.isfinite(value) and abs(value) < 1e300 else None
 
-    def variable(self, file: str) -> Variable:
+    def variable(self, file: str, units: Mapping[str, UnitDefinition]) -> Variable:
         at = Location(f"{file}/modelDescription.xml", self.declared.sourceline or 1)
         if not self.is_real:
             return Variable(self.name, at, is_parameter=True, is_discrete=True, is_fixed=True)
@@ -71,9 +73,19 @@ class Scalar:
             minimum=self.number("min"),
             maximum=self.number("max"),
             unit=self.attribute("unit") or "",
+            unit_definition=units.get(self.attribute("unit")),
             is_difference=self.attribute("relativeQuantity") in (True, "true"),
             description=self.declared.description or "",
         )
+
+
+def units_of(archive: Archive) -> dict[str, UnitDefinition]:
+    found = {}
+    for unit in archive.description.unitDefinitions:
+        if (base := unit.baseUnit) is not None and base.factor:
+            powers = (f"{symbol}{power}" for symbol in _BASE_UNITS if (power := getattr(base, symbol)))
+            found[unit.name] = UnitDefinition(".".join(powers) or "1", base.factor, base.offset)
+    return found
 
 
 def scalars_of(archive: Archive) -> Iterator[Scalar]:
