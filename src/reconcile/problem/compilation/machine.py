@@ -137,8 +137,9 @@ class _Machine(NativeCode):
 
         self._switch(opcode, self._failed, {code: writer(op) for op, code in OPCODES.items()})
         self.place(self._record)
-        with self.when(~is_variable):
-            self._store(self._target(), self._outcome[0](), 0)
+        with self.when(~is_variable | self.args["wants_slopes"].equals(0)):
+            # Without a tape, place 1 still tells comparisons that this is no constant.
+            self._store(self._target(), self._outcome[0](), is_variable.whole())
             self._advance(4)
         place = self._taped() + 1
         self.go_to_if(place >= TAPE_LENGTH, self._failed)
