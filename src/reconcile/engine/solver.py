@@ -24,6 +24,7 @@ from reconcile.engine.single_step import linearise_once
 from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import assess, chi_square_limit, is_plausible
 from reconcile.problem.evaluation import Equations
+from reconcile.readings.uncertainties import COVERAGE_FACTOR
 
 DEFAULT_ITERATIONS = 200
 
@@ -38,6 +39,8 @@ _FEWEST_LEFT = 2
 """Conditions, without that meter. With fewer, some meter explains nearly any misfit."""
 _ON_THE_EQUATIONS = 1e-5
 """A scaled residual. From such a start, the tether has no way left to shape."""
+_RUN_OFF = 1e4
+"""Times its size at a start that was worked out from the readings."""
 _SAME_COST = 1e-2
 """As a share. The ends of two searches along one flat valley differ by less."""
 
@@ -182,11 +185,11 @@ class _Search:
         if not (solution.linearised and self._is_ordinary(solution)):
             return False
         passes = attempt.cost <= chi_square_limit(max(1, solution.linearised.redundancy))
+        is_small = not is_large(self._equations, self._observations)
         # Beyond an edge, or with flow in an idle branch, there may be a lower point that only another start can reach.
-        is_doubtful = not is_large(self._equations, self._observations) and (
-            solution.is_at_edge or trivial_zeros(solution).any()
-        )
-        if (passes and not is_doubtful) or (is_huge and self._is_plausible(attempt)):
+        if passes and not (is_small and (solution.is_at_edge or trivial_zeros(solution).any())):
+            return not (is_small and self.starts == 1 and _is_vague(solution, attempt.start))
+        if is_huge and self._is_plausible(attempt):
             return True
         margin = _SAME_COST * attempt.cost + LEAST_GAIN
         alike = (a for a in self._attempts if not a.solution.failure and abs(a.cost - attempt.cost) <= margin)
@@ -221,6 +224,16 @@ class _Search:
         if best is None or (lowest and lowest.cost < (1 - _SAME_COST) * best.cost - 1):
             return lowest or self.first()
         return best
+
+
+def _is_vague(solution: Solution, start: Point) -> bool:
+    """Whether an unknown of a nonlinear term may have either sign, or has run off. The cost may then have two minima."""
+    linearised, x = solution.linearised, np.abs(solution.point.x)
+    assert linearised
+    is_vague = (linearised.is_observable & (COVERAGE_FACTOR * linearised.spread > x)) | (
+        x > _RUN_OFF * start.sizes
+    )
+    return bool((is_vague & solution.equations.is_curved & ~linearised.is_measured).any())
 
 
 def _count_minima(ends: Sequence[float]) -> int:
