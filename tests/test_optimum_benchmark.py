@@ -21,3 +21,16 @@ def test_the_benchmark_passes_the_optimum_and_nothing_else(monkeypatch, capsys):
         monkeypatch.setattr(contest, "from_cold", lambda draw, at=point_of: ("converged", "", at(draw), 0.0))
         assert not benchmark.check(["sw89"], draws=1, settings=["starts"])
         assert f"- sw89 starts seed 0: {outcome}," in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [("mandel98", "starts", 51), ("random_bilinear", "starts", 86)],
+    ids=["past a pole", "second minimum"],
+)
+def test_lower_minimum_along_a_valley(monkeypatch, draw):
+    pytest.importorskip("casadi")
+    monkeypatch.syspath_prepend(ROOT / "conformance")
+    from optimum import contest, draws
+
+    assert contest.run(draws.Draw(*draw)).is_best

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from reconcile.engine.projection import LOOSE_TETHER, Point, Projector
 from reconcile.engine.singularities import limit_at
 from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import chi_square_limit
+from reconcile.engine.valleys import along_valleys
 
 _MOST_CORNERS = 8
 _MOST_ESCAPES, _MOST_TRIALS, _MOST_TRIALS_IF_LARGE = 6, 4, 1
@@ -89,18 +90,21 @@ def _on_corners(projector: Projector, solution: Solution, limit: int) -> Solutio
     return None
 
 
-def minimum(projector: Projector, solution: Solution, limit: int) -> Solution:
-    """A stationary point as it is, or a lower one that a way off a saddle or a flat leads to."""
+def minimum(projector: Projector, start: Point, solution: Solution, limit: int) -> Solution:
+    """A stationary point as it is, or a lower one that a way off a saddle, a flat or along a valley leads to."""
     observations = projector.observations
     is_costly = is_large(projector.equations, observations)
     for _ in range(_MOST_ESCAPES):
         cost = observations.cost(solution.point.x)
         if solution.failure or cost < LEAST_GAIN:
             break
-        ways = islice(
-            _ways_down(projector, solution, is_costly), _MOST_TRIALS_IF_LARGE if is_costly else _MOST_TRIALS
+        ways = _ways_down(projector, solution, is_costly)
+        ways = (
+            islice(ways, _MOST_TRIALS_IF_LARGE)
+            if is_costly
+            else chain(islice(ways, _MOST_TRIALS), along_valleys(solution, start))
         )
-        ends = (_from(projector, start, limit) for start in ways)
+        ends = (_from(projector, way, limit) for way in ways)
         best = min(
             (end for end in ends if not end.failure),
             key=lambda end: observations.cost(end.point.x),

@@ -23,8 +23,8 @@ from reconcile.engine.projection import LOOSE_TETHER, Point, Projector
 from reconcile.engine.single_step import linearise_once
 from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import assess, chi_square_limit, is_plausible
+from reconcile.engine.valleys import is_vague
 from reconcile.problem.evaluation import Equations
-from reconcile.readings.uncertainties import COVERAGE_FACTOR
 
 DEFAULT_ITERATIONS = 200
 
@@ -39,8 +39,6 @@ _FEWEST_LEFT = 2
 """Conditions, without that meter. With fewer, some meter explains nearly any misfit."""
 _ON_THE_EQUATIONS = 1e-5
 """A scaled residual. From such a start, the tether has no way left to shape."""
-_RUN_OFF = 1e4
-"""Times its size at a start that was worked out from the readings."""
 _SAME_COST = 1e-2
 """As a share. The ends of two searches along one flat valley differ by less."""
 
@@ -142,7 +140,7 @@ class _Search:
         if all(
             a.solution.failure or cost(solution.point.x) < (1 - _SAME_COST) * a.cost for a in self._attempts
         ):
-            solution = minimum(projector, solution, self._limit)
+            solution = minimum(projector, start, solution, self._limit)
         _log.info("Ended at a cost of %.6g: %s", cost(solution.point.x), solution.failure or "converged")
         self._is_cut_short = solution.failure == "limit" and self._limit < DEFAULT_ITERATIONS
         if any(has_run_away(solution, other.solution, other.start) for other in self._attempts):
@@ -188,7 +186,7 @@ class _Search:
         is_small = not is_large(self._equations, self._observations)
         # Beyond an edge, or with flow in an idle branch, there may be a lower point that only another start can reach.
         if passes and not (is_small and (solution.is_at_edge or trivial_zeros(solution).any())):
-            return not (is_small and self.starts == 1 and _is_vague(solution, attempt.start))
+            return not (is_small and self.starts == 1 and is_vague(solution, attempt.start))
         if is_huge and self._is_plausible(attempt):
             return True
         margin = _SAME_COST * attempt.cost + LEAST_GAIN
@@ -224,16 +222,6 @@ class _Search:
         if best is None or (lowest and lowest.cost < (1 - _SAME_COST) * best.cost - 1):
             return lowest or self.first()
         return best
-
-
-def _is_vague(solution: Solution, start: Point) -> bool:
-    """Whether an unknown of a nonlinear term may have either sign, or has run off. The cost may then have two minima."""
-    linearised, x = solution.linearised, np.abs(solution.point.x)
-    assert linearised
-    is_vague = (linearised.is_observable & (COVERAGE_FACTOR * linearised.spread > x)) | (
-        x > _RUN_OFF * start.sizes
-    )
-    return bool((is_vague & solution.equations.is_curved & ~linearised.is_measured).any())
 
 
 def _count_minima(ends: Sequence[float]) -> int:
