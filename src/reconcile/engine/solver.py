@@ -79,8 +79,22 @@ def solve(
     )
 
 
+def solve_near(
+    equations: Equations, observations: Observations, start: Floats, max_iterations: int = DEFAULT_ITERATIONS
+) -> Solution:
+    """The stationary point that one start leads to, for a trial within a larger search."""
+    if equations.is_linear or max_iterations == 1:
+        return solve(equations, observations, [start], max_iterations)
+    search = _Search(equations, observations, max_iterations, is_local=True)
+    search.follow([start])
+    return search.best().solution
+
+
 class _Search:
-    def __init__(self, equations: Equations, observations: Observations, limit: int) -> None:
+    def __init__(
+        self, equations: Equations, observations: Observations, limit: int, is_local: bool = False
+    ) -> None:
+        self._is_local = is_local
         self._equations, self._observations, self._limit = equations, observations, limit
         self._attempts: list[_Attempt] = []
         self._runaways = self.starts = 0
@@ -137,7 +151,7 @@ class _Search:
         _log.info("Start %d", self.starts)
         start, cost = projector.at(x), self._observations.cost
         solution = stationary_point(projector, start, self._limit)
-        if all(
+        if not self._is_local and all(
             a.solution.failure or cost(solution.point.x) < (1 - _SAME_COST) * a.cost for a in self._attempts
         ):
             solution = minimum(projector, start, solution, self._limit)

@@ -12,7 +12,7 @@ from itertools import combinations, product
 from reconcile.arrays import Floats
 from reconcile.engine.observations import Observations
 from reconcile.engine.solution import Solution
-from reconcile.engine.solver import solve
+from reconcile.engine.solver import solve_near
 from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at
@@ -127,7 +127,9 @@ class _Chooser:
         try:
             problem = self._problem.with_states(assignment)
             if warm is not None and not is_thorough:
-                solution = solve(problem.core, observations, [warm], min(self._iterations, TRIAL_ITERATIONS))
+                solution = solve_near(
+                    problem.core, observations, warm, min(self._iterations, TRIAL_ITERATIONS)
+                )
                 trial = Trial(problem, solution, [], observations)
             if trial is None or (not trial.converged and self._size <= _SMALL):
                 found = search(problem, observations, self._iterations, self._from_readings, warm)

@@ -9,7 +9,7 @@ from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.influence import Biases, estimate_biases
 from reconcile.engine.observations import Observations, independent
 from reconcile.engine.solution import Solution
-from reconcile.engine.solver import solve
+from reconcile.engine.solver import solve_near
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
 from reconcile.estimators.discrete_states import search_with_states
@@ -120,7 +120,9 @@ class Fit:
     def nudged(self, sigma: Floats) -> "Fit":
         """With slightly other uncertainties, from this point alone; with a search only if that fails."""
         observations = self.observations.with_sigma(sigma)
-        solution = solve(self.problem.core, observations, [self.solution.point.x], self.method.max_iterations)
+        solution = solve_near(
+            self.problem.core, observations, self.solution.point.x, self.method.max_iterations
+        )
         return (
             self.again(sigma=sigma)
             if solution.failure

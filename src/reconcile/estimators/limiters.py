@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from reconcile.engine.observations import Observations
 from reconcile.engine.solution import Solution
-from reconcile.engine.solver import solve
+from reconcile.engine.solver import solve_near
 from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError, listing
 from reconcile.models.flat.expr import Apply, subtract
@@ -128,10 +128,10 @@ def release_limiters(
     while len(tried) < budget and (text := next((text for text in stuck if text not in tried), None)):
         tried.add(text)
         try:
-            held = solve(
-                problem.with_equations([stuck[text].crossed]).core, observations, [solution.point.x], limit
+            held = solve_near(
+                problem.with_equations([stuck[text].crossed]).core, observations, solution.point.x, limit
             )
-            free = held if held.failure else solve(problem.core, observations, [held.point.x], limit)
+            free = held if held.failure else solve_near(problem.core, observations, held.point.x, limit)
         except ReconcileError:
             continue  # The other side holds something unsupported.
         if not free.failure and observations.cost(free.point.x) < observations.cost(solution.point.x) - _GAIN:

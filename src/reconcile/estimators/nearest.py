@@ -13,7 +13,7 @@ from reconcile.arrays import Floats, Mask
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE
 from reconcile.engine.solution import Solution
-from reconcile.engine.solver import solve
+from reconcile.engine.solver import solve_near
 from reconcile.problem.problem import Problem
 
 _SAME_COST = 1e-6
@@ -50,7 +50,7 @@ def nearest_root(
     def better(start: Floats, among: Mask) -> Solution:
         if distance(start, among) >= _NEARER * distance(solution.point.x, among):
             return solution
-        found = solve(problem.core, observations, [start], max_iterations)
+        found = solve_near(problem.core, observations, start, max_iterations)
         if found.failure or observations.cost(found.point.x) > cost + _SAME_COST * (1 + cost):
             return solution
         return replace(
