@@ -23,7 +23,6 @@ from reconcile.engine.projection import LOOSE_TETHER, Point, Projector
 from reconcile.engine.single_step import linearise_once
 from reconcile.engine.solution import Solution
 from reconcile.engine.statistics import assess, chi_square_limit, is_plausible
-from reconcile.engine.valleys import is_vague
 from reconcile.problem.evaluation import Equations
 
 DEFAULT_ITERATIONS = 200
@@ -39,6 +38,8 @@ _FEWEST_LEFT = 2
 """Conditions, without that meter. With fewer, some meter explains nearly any misfit."""
 _ON_THE_EQUATIONS = 1e-5
 """A scaled residual. From such a start, the tether has no way left to shape."""
+_SECOND_OPINION = 25
+"""Iterations, once a result has passed. A start that needs more is creeping along the same valley."""
 _SAME_COST = 1e-2
 """As a share. The ends of two searches along one flat valley differ by less."""
 
@@ -118,7 +119,7 @@ class _Search:
                 attempt = self._attempt(projector, start)
                 is_spent = self._evaluations() > _EVALUATION_BUDGET and len(self._attempts) >= _LEAST_ATTEMPTS
                 if (
-                    (attempt and self._stands(attempt))
+                    (attempt and self._stands(self.best() if self._has_passed() else attempt))
                     or is_spent
                     or self._is_cut_short
                     or self._runaways == _LEAST_ATTEMPTS
@@ -150,7 +151,8 @@ class _Search:
         """None if it has ended where an equation no longer says anything."""
         _log.info("Start %d", self.starts)
         start, cost = projector.at(x), self._observations.cost
-        solution = stationary_point(projector, start, self._limit)
+        limit = min(self._limit, _SECOND_OPINION) if self._has_passed() else self._limit
+        solution = stationary_point(projector, start, limit)
         if not self._is_local and all(
             a.solution.failure or cost(solution.point.x) < (1 - _SAME_COST) * a.cost for a in self._attempts
         ):
@@ -176,6 +178,17 @@ class _Search:
             solution.failure or is_collapsed.any() or (len(solution.held) and not solution.is_at_edge)
         )
 
+    def _has_passed(self) -> bool:
+        return bool(self._attempts) and self._passes(self.best())
+
+    def _passes(self, attempt: _Attempt) -> bool:
+        linearised = attempt.solution.linearised
+        return bool(
+            linearised
+            and self._is_ordinary(attempt.solution)
+            and attempt.cost <= chi_square_limit(max(1, linearised.redundancy))
+        )
+
     def _is_plausible(self, attempt: _Attempt) -> bool:
         linearised = attempt.solution.linearised
         return bool(
@@ -196,11 +209,12 @@ class _Search:
         solution, is_huge = attempt.solution, len(attempt.start.x) > _HUGE
         if not (solution.linearised and self._is_ordinary(solution)):
             return False
-        passes = attempt.cost <= chi_square_limit(max(1, solution.linearised.redundancy))
         is_small = not is_large(self._equations, self._observations)
         # Beyond an edge, or with flow in an idle branch, there may be a lower point that only another start can reach.
-        if passes and not (is_small and (solution.is_at_edge or trivial_zeros(solution).any())):
-            return not (is_small and self.starts == 1 and is_vague(solution, attempt.start))
+        if self._passes(attempt) and not (
+            is_small and (solution.is_at_edge or trivial_zeros(solution).any())
+        ):
+            return True
         if is_huge and self._is_plausible(attempt):
             return True
         margin = _SAME_COST * attempt.cost + LEAST_GAIN

@@ -42,11 +42,6 @@ def _vagueness(solution: Solution) -> Floats:
     return np.where(_open(solution) & linearised.is_observable & ~linearised.is_exact, shares, 0.0)
 
 
-def is_vague(solution: Solution, start: Point) -> bool:
-    """Whether such an unknown may have either sign, or has run off."""
-    return bool((_vagueness(solution) > 1).any() or _is_at_pole(solution, start).any())
-
-
 def along_valleys(solution: Solution, start: Point) -> Iterator[Floats]:
     linearised, x = solution.linearised, solution.point.x
     assert linearised

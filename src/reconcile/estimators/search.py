@@ -15,7 +15,7 @@ from reconcile.engine.solver import solve
 from reconcile.errors import listing
 from reconcile.estimators.failure import diagnose
 from reconcile.estimators.nearest import nearest_root
-from reconcile.estimators.starts import LARGEST_SCATTERED, random_starts, starts
+from reconcile.estimators.starts import may_scatter, random_starts, starts
 from reconcile.problem.extraction.matching import overdetermined_rows
 from reconcile.problem.problem import Problem
 
@@ -42,9 +42,9 @@ def search(
         observations,
         places,
         max_iterations,
-        random_starts(problem, observations) if len(problem.names) <= LARGEST_SCATTERED else None,
+        random_starts(problem, observations) if may_scatter(problem) else None,
     )
-    if not solution.failure and max_iterations > 1 and len(problem.names) <= LARGEST_SCATTERED:
+    if not solution.failure and max_iterations > 1 and may_scatter(problem):
         solution = _refilled(problem, observations, solution, max_iterations)
     if not solution.failure and max_iterations > 1 and (warm is None or solution.starts > 1):
         solution = nearest_root(problem, observations, solution, max_iterations)

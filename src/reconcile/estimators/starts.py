@@ -22,17 +22,22 @@ _WORK, _FEWEST_GUESSES = 8000, 2
 """Guesses times variables. A plant that fails should say so within seconds."""
 _DRAWS, _SPREAD = 3, 2.0
 """Antithetic pairs, and their spread in sigmas."""
-_MOST_RANDOM, LARGEST_SCATTERED = 30, 300
+_MOST_RANDOM, _LARGEST_SCATTERED = 30, 150
 """Starts, and variables. The stopping rule needs 30 for three minima, and no larger plant is found by chance."""
 _NEAR_DECADES, _ANY_DECADES = (-0.5, 0.5), (-1.0, 2.0)
 _NEGATIVE = 0.15
 """The chance of the other sign. Most quantities of a plant are positive."""
 
 
+def may_scatter(problem: Problem) -> bool:
+    """With discrete states, a wrong one is the likelier cause of a misfit, and each of their trials would pay."""
+    return len(problem.names) <= _LARGEST_SCATTERED and not (problem.model.is_opaque or problem.assignment)
+
+
 def starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
     guessed = _guessed_starts(problem, observations, from_readings)
     yield from islice(guessed, 1)
-    if len(problem.names) <= LARGEST_SCATTERED and not problem.model.is_opaque:
+    if may_scatter(problem):
         plain = problem.starter.with_values(_pull(problem, observations))
         if (found := relinearised(problem.core, observations, plain)) is not None:
             yield found
@@ -50,7 +55,6 @@ def _guessed_starts(problem: Problem, observations: Observations, from_readings:
         yield starter.unknowns.guess
         return
     failures, far = [], []
-    # With discrete states, a wrong one is the likelier cause of a misfit, and each of their trials would pay.
     guesses = _guesses(starter, readings, _DRAWS if len(columns) and not problem.assignment else 0)
     for guess, pull in islice(guesses, max(_FEWEST_GUESSES, _WORK // len(problem.names))):
         if len(guess) <= _SMALL and pull is readings:
@@ -70,8 +74,6 @@ def _guessed_starts(problem: Problem, observations: Observations, from_readings:
 def random_starts(problem: Problem, observations: Observations) -> Iterator[Floats]:
     """Seeded. A variable without a start value may be of any size, and one with it is off by a small factor."""
     size = len(problem.names)
-    if problem.model.is_opaque:
-        return
     starter, generator = problem.starter, np.random.default_rng(0)
     unknowns, readings = starter.unknowns, _pull(problem, observations)
     for number in range(_MOST_RANDOM):
