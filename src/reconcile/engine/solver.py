@@ -7,6 +7,7 @@ led to one minimum, and one meter explains it.
 """
 
 import logging
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -30,6 +31,8 @@ DEFAULT_ITERATIONS = 200
 _LEAST_ATTEMPTS = 4
 _EVALUATION_BUDGET = 2000
 """After the first few attempts, no further start is tried beyond this many evaluations. Random ones have as many."""
+_LEAST_SHARES = 10
+"""The attempts that this budget pays for in a small problem, however long each is."""
 _HUGE = 1000
 """Variables. Here a second start takes so long that a cost just over the limit does not call for one."""
 _WITNESSES = 3
@@ -166,8 +169,12 @@ class _Search:
         self._attempts.append(_Attempt(solution, projector, start, cost(solution.point.x), self.starts))
         return self._attempts[-1]
 
-    def _evaluations(self) -> int:
-        return sum(attempt.projector.evaluations for attempt in self._attempts)
+    def _evaluations(self) -> float:
+        """In a small problem one start that creeps must not use up what the others need."""
+        most = (
+            math.inf if is_large(self._equations, self._observations) else _EVALUATION_BUDGET / _LEAST_SHARES
+        )
+        return sum(min(attempt.projector.evaluations, most) for attempt in self._attempts)
 
     def _is_ordinary(self, solution: Solution) -> bool:
         observations = self._observations
