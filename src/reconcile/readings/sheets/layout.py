@@ -42,10 +42,13 @@ class Layout:
         return self.table.place(self.head_rows[-1], column)
 
     def warnings(self) -> Iterator[Diagnostic]:
-        filled = {i for row in self.data_rows for i, text in enumerate(row.texts[:_WIDEST]) if text}
+        read = set(self.columns.values())
+        leading = next(column for column in range(len(read) + 1) if column not in read)
+        longer = (row for row in self.data_rows if len(row.values) > leading)
+        filled = {i for row in longer for i, text in enumerate(row.texts[:_WIDEST]) if text}
         unread = {
             column: head.text or f"column {column_letters(column)}"
-            for column in sorted(filled - set(self.columns.values()))
+            for column in sorted(filled - read)
             for head in [self.heads[column] if column < len(self.heads) else Head("")]
             if head.role not in ("comment", "instrument", *_FOR_DESIGN_ONLY)
             and not head.text.startswith("//")

@@ -14,6 +14,7 @@ from reconcile.readings.sheets.layout import (
     find_layout,
     is_correlation_table,
 )
+from reconcile.readings.sheets.plain_rows import PlainRows
 from reconcile.readings.sheets.rows import RowReader, hidden_rows
 from reconcile.readings.tables.reading import read_tables
 from reconcile.readings.units.conversion import STANDARD_ATMOSPHERE
@@ -54,14 +55,18 @@ def _sheet(path: Path, correlations: Path | None, needs: Sequence[Sequence[str]]
     ]
     warnings += layout.warnings()
     problems: list[ReconcileError] = []
-    readers = [
-        reader
-        for row in layout.data_rows
-        if (reader := RowReader(layout, row, warnings, problems)).is_sound()
-    ]
+    plain, read = PlainRows(layout) if FOR_READINGS in needs else None, list[Entry | RowReader]()
+    for row in layout.data_rows:
+        if plain and (entry := plain.entry(row)):
+            read.append(entry)
+        elif (reader := RowReader(layout, row, warnings, problems)).is_sound():
+            read.append(reader)
+    readers = [item for item in read if isinstance(item, RowReader)]
     warnings += hidden_rows(layout, readers)
-    instruments = () if FOR_READINGS in needs else tuple(reader.instrument() for reader in readers)
-    entries = tuple(item.entry for item in instruments) or tuple(reader.entry() for reader in readers)
+    instruments = () if plain else tuple(reader.instrument() for reader in readers)
+    entries = tuple(item.entry for item in instruments) or tuple(
+        item if isinstance(item, Entry) else item.entry() for item in read
+    )
     own = next(filter(is_correlation_table, tables), None)
     coefficients = read_matrix(own, *(([], []) if correlations else (warnings, problems))) if own else ()
     if own and coefficients and correlations:
