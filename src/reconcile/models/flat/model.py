@@ -94,6 +94,12 @@ class Equation:
     written: "Equation | None" = field(default=None, compare=False, repr=False)
     """As the model has it, if extraction has put values into it."""
 
+    def within(self, component: str | None) -> "Equation":
+        """Five times as fast as `dataclasses.replace`."""
+        return Equation(
+            self.left, self.right, self.at, self.marks, self.origin, component, self.description, self.written
+        )
+
     def __str__(self) -> str:
         return show_equation(self.left, self.right)
 

@@ -13,6 +13,8 @@ from reconcile.models.modelica.modifiers import Layer, Modifier, binding_of, of_
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.values import Record, Value
 
+_LITERALS = (float, int, str, bool)
+
 
 class Bindings:
     def __init__(self, evaluator_for: Callable[[Scope], Evaluator], settings: Mapping[str, Layer]) -> None:
@@ -83,13 +85,14 @@ class Bindings:
         """The part of a modifier's value that reaches one component."""
         expression = binding.syntax.value
         assert expression is not None
-        if not binding.selectors and isinstance(expression, int | float | str):
+        if not binding.selectors and type(expression) in _LITERALS:
             return expression
         try:
             key = (_identity(expression), binding.scope)
             if key not in self._evaluated:
                 self._evaluated[key] = (self._evaluator_for(binding.scope).evaluate(expression), expression)
-            return selected(self._evaluated[key][0], binding, may_spread=binding.syntax in self._set)
+            value = self._evaluated[key][0]
+            return selected(value, binding, binding.syntax in self._set) if binding.selectors else value
         except ReconcileError as error:
             raise error.at(binding.syntax.at) from None
 

@@ -69,15 +69,16 @@ class _Rules(Inference):
     def _modification(self, member: Member | None, modification: s.Modification) -> None:
         if member is None:
             return
-        self._value(declared_type(member), modification, f"the value of {member.original.name}")
+        if modification.value is not None:
+            self._value(declared_type(member), modification, f"the value of {member.original.name}")
         if modification.arguments and (static := _static(member)):
             self._arguments(static, modification)
 
     def _arguments(self, owner: Instance, modification: s.Modification) -> None:
         for argument in modification.arguments:
-            *path, name = argument.names
+            name = argument.names[-1]
             inner: Instance | None = owner
-            for step in path:
+            for step in argument.names[:-1]:
                 inner = inner and _static(inner.members.get(step))
             if inner is None or argument.modification is None:
                 continue

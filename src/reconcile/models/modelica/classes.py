@@ -70,11 +70,15 @@ class Member(Element["Scope"]):
         around = self.home.instance.path
         return None if around is None else f"{around}.{self.original.name}".lstrip(".")
 
-    @lazy
+    @property
     def as_named(self) -> "Member":
         """An `inner outer` element is two: its name means the outer, and modifiers go to the inner."""
+        return self._outer_half or self
+
+    @lazy
+    def _outer_half(self) -> "Member | None":
         if not ("outer" in self.prefixes and "inner" in self.prefixes):
-            return self
+            return None
         return Member(replace(self.original, prefixes=frozenset({"outer"})), self.home, ())
 
     def inner(self) -> "Member | None":

@@ -14,6 +14,7 @@ from reconcile.models.modelica.declarations import (
     check_outer,
     check_twins,
     default_value,
+    dimensions,
     is_plain_constant,
     is_symbolic,
 )
@@ -69,22 +70,25 @@ class Components(Bindings):
         if member not in self._contents:
             self._contents[member] = _BUSY
             try:
-                self._contents[member] = self._build(member)
+                content = self._contents[member] = self._build(member)
             except ReconcileError as error:
                 del self._contents[member]
                 raise error.at(member.declaration.at) from None
-        if self._contents[member] is _BUSY:
+        elif (content := self._contents[member]) is _BUSY:
             raise depends_on_itself(member)
-        return self._contents[member]
+        return content
 
     def parts(self, instance: Instance) -> Iterator[tuple[str, Value]]:
         """The components that are present in `instance`; an `outer` one belongs elsewhere."""
         for member in list(instance.components()):
             content = self.content(member)
-            if content is not None and not member.is_outer:
-                if "outer" in member.prefixes:
-                    self.content(member.as_named)  # It may imply an inner.
-                yield member.declaration.name, content
+            if content is None:
+                continue
+            if "outer" in member.prefixes:
+                if member.is_outer:
+                    continue
+                self.content(member.as_named)  # It may imply an inner.
+            yield member.declaration.name, content
 
     def prefixes_of(self, content: Leaf | Instance) -> frozenset[str]:
         return content.prefixes if isinstance(content, Leaf) else self._prefixes[content]
@@ -116,7 +120,7 @@ class Components(Bindings):
                 prefixes |= more
         if member.cls.is_connector:
             prefixes |= {"connector"}
-        if is_true(declaration.annotation, "__OpenModelica_BoundaryCondition"):
+        if declaration.annotation and is_true(declaration.annotation, "__OpenModelica_BoundaryCondition"):
             prefixes |= {"boundary"}
         modifier = self._with_setting(path, member.modifier)
         for outer in modifier:
@@ -126,9 +130,12 @@ class Components(Bindings):
             if s.COLON in declaration.dimensions and not binding_of(modifier):
                 return None  # A connection gives it its size, and declares it anew.
             prefixes = prefixes - {"input"} | {"bus"}
-        shape = self.shape(member, binding_of(modifier))
-        if not shape:
+        if not dimensions(member):
             return self._element(member, path, modifier, prefixes, SCALAR)
+        return self._array(member, path, modifier, prefixes)
+
+    def _array(self, member: Member, path: str | None, modifier: Modifier, prefixes: frozenset[str]) -> Value:
+        shape = self.shape(member, binding_of(modifier))
 
         def element(index: tuple[int, ...]) -> Value:
             name = path and path + values.subscript_text(index)
@@ -169,6 +176,8 @@ class Components(Bindings):
 
     def member_value(self, member: Member) -> Value:
         """The value of a whole component. Callers must not change it."""
+        if (value := self._constants.get(member)) is not None:
+            return value
         if member not in self._constants and not self.is_tabled(member):
             self._constants[member] = self.value(self.content(member))
         return self._constants[member]

@@ -82,11 +82,11 @@ class Evaluator(ABC):
         return int(number)
 
     def evaluate(self, node: s.Expression) -> Value:
+        if type(node) is s.Reference:  # The commonest go first, since `match` is slow.
+            return self.reference(node)
+        if type(node) is s.Operation:
+            return self._operation(node)
         match node:
-            case s.Reference():
-                return self.reference(node)
-            case s.Operation():
-                return self._operation(node)
             case int() | float() | str():
                 return node
             case s.Call():
@@ -156,6 +156,9 @@ class Evaluator(ABC):
             if (op == "and" and result is False) or (op == "or" and result is True):
                 return result
             right = self.evaluate(operand)
+            if op in ("*", "/") and type(result) in Node and type(right) in Node:
+                result = Apply(op, (result, right))  # By far the commonest case.
+                continue
             operation = self.overloaded if record_in(result) or record_in(right) else values.binary
             result = operation(op, result, right)
         return result

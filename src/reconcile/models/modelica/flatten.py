@@ -1,6 +1,5 @@
 """The entry point of the built-in front end."""
 
-import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -35,8 +34,6 @@ from reconcile.models.modelica.wiring import wire
 
 _INSTANCES_BEFORE_ESTIMATE = 5000
 """Small models are spared the estimate of their size, and a huge one is still refused early."""
-_WORTH_COLLECTING = 10_000
-"""Variables."""
 
 
 def flatten(
@@ -48,28 +45,15 @@ def flatten(
 ) -> FlatModel:
     """Flatten the model in a file or a package. `settings` are Modelica expressions by flat name."""
     with bounded_depth(str(path)), without_collection():
-        model, has_functions = _flattened(path, class_name, libraries, settings, is_ignored)
-        if len(model.variables) >= _WORTH_COLLECTING and not has_functions:
-            gc.collect(0)  # The syntax and the instances take five times the room of the model.
+        library = Library(search_path(libraries, beside=path.parent))
+        cls = select_model(library.root, library.open(path), class_name, path)
+        top = Instance(cls, "").expand(())
+        if not top.scopes:
+            raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
+        flattener = Flattener(source_context(top, library, settings), top, is_ignored)
+        model = with_provenance(flattener.model(), cls, library, path)
+        flattener.dismantle()
     return model
-
-
-def _flattened(
-    path: Path,
-    class_name: str | None,
-    libraries: Sequence[Path],
-    settings: Mapping[str, str] | None,
-    is_ignored: Callable[[str], bool] | None,
-) -> tuple[FlatModel, bool]:
-    """And whether it has functions, which keep the front end alive."""
-    library = Library(search_path(libraries, beside=path.parent))
-    cls = select_model(library.root, library.open(path), class_name, path)
-    top = Instance(cls, "").expand(())
-    if not top.scopes:
-        raise ReconcileError(f"{cls.name} is not a model.", cls.definition.at)
-    context = source_context(top, library, settings)
-    model = Flattener(context, top, is_ignored).model()
-    return with_provenance(model, cls, library, path), context.functions.are_used
 
 
 def source_context(top: Instance, library: Library, settings: Mapping[str, str] | None = None) -> Context:
@@ -163,7 +147,7 @@ class Flattener:
                 f"the model has no {name}.{suggest(name, components.leaves)}", f"--set {name}"
             )
         items = [
-            replace(item, component=scope.instance.path) if isinstance(item, Equation) else item
+            item.within(scope.instance.path) if isinstance(item, Equation) else item
             for scope, section in self._sections()
             for item in self._section(scope, section)
         ]
@@ -192,6 +176,20 @@ class Flattener:
             model = without_idle_members(model, (leaf for leaf in self._leaves if leaf not in named))
         model = without_unassigned_arguments(with_computed_parameters(model))
         return with_time_tables(model) if context.functions.standard.tables.are_used else model
+
+    def dismantle(self) -> None:
+        """Free the syntax and the instances, which take five times the room of the model.
+
+        They form cycles, for which the garbage collector would take three times as long. Algorithms are translated
+        when they are first run, so a model with any needs them still.
+        """
+        functions = self._context.functions
+        has_algorithms = any(section.is_algorithm for _, section in self._sections())
+        if not (has_algorithms or functions.are_used or functions.standard.tables.are_used):
+            scopes = [scope for instance in self._instances for scope in instance.scopes]
+            bodies = [scope.body for scope in scopes]
+            for part in (self._context.components, *self._instances, *scopes, *bodies, self):
+                vars(part).clear()
 
     @property
     def _size(self) -> int:
@@ -223,8 +221,11 @@ class Flattener:
                 self._check_size(_least_size(self._top.cls, {}), content)
             self._check_size(self._size, content)
             for name, part in self._context.components.parts(content):
-                self._check_complete(content.members[name], part)
-                self._visit(part)
+                if type(part) is Leaf:
+                    self._leaves.append(part)
+                else:
+                    self._check_complete(content.members[name], part)
+                    self._visit(part)
 
     def _check_complete(self, member: Member, content: Value) -> None:
         """A partial component lacks equations, so the readings would be checked against too few."""

@@ -81,19 +81,19 @@ def with_prefix(function: Instance, prefix: str) -> dict[str, Member]:
 class Inference:
     def __init__(self, scope: Scope, iterators: Mapping[str, Type | None]) -> None:
         self.scope, self.iterators = scope, iterators
-        self._of_names: dict[tuple[tuple[str, ...], bool], Type | None] = {}
+        self._of_names: dict[tuple[str, ...], Type | None] = {}
 
     def type_of(self, node: "s.Expression | None") -> Type | None:
+        if type(node) is s.Reference:  # The commonest go first, since `match` is slow.
+            return self._reference(node)
+        if type(node) is s.Operation:
+            result = self.type_of(node.first)
+            for op, operand in node.rest:
+                result = self.operation(op, result, self.type_of(operand))
+            return result
         if type(node) in _OF_LITERALS:
             return _OF_LITERALS[type(node)]
         match node:
-            case s.Reference():
-                return self._reference(node)
-            case s.Operation():
-                result = self.type_of(node.first)
-                for op, operand in node.rest:
-                    result = self.operation(op, result, self.type_of(operand))
-                return result
             case s.Call():
                 return self.call(node)
             case s.Unary():
@@ -160,9 +160,11 @@ class Inference:
         for subscripts in reference.subscripts:
             for subscript in subscripts:
                 self.subscript(subscript)
-        if (key := (reference.names, reference.is_global)) not in self._of_names:
-            self._of_names[key] = self._named(reference)
-        return self._of_names[key]
+        if reference.is_global:
+            return self._named(reference)
+        if (found := self._of_names.get(reference.names)) is None:
+            found = self._of_names[reference.names] = self._named(reference)
+        return found
 
     def _named(self, reference: s.Reference) -> Type | None:
         names = reference.names

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
+from operator import attrgetter
 from typing import cast, get_args
 
 from reconcile.errors import DomainError, ReconcileError, UnsupportedError
@@ -21,7 +22,7 @@ from reconcile.models.modelica.values import Literal, Value
 
 _NUMERIC_ATTRIBUTES = ("start", "nominal", "min", "max")
 _READ_ATTRIBUTES = frozenset({*_NUMERIC_ATTRIBUTES, "unit", "fixed", "uncertain", "uncertainty"})
-_TAGS, _UNMARKED = get_args(Tag), Marks()
+_TAGS, _UNMARKED, _IS_FINAL = get_args(Tag), Marks(), attrgetter("is_final")
 _DEPTH_OF_A_TYPE = 1000
 """Deeper than any component, so that what a type says ranks after what any model says."""
 _UNITS_OF_TWO_QUANTITIES = ("K", "degC", "degF", "degRk", "Pa", "kPa", "MPa", "bar", "1", "%")
@@ -40,10 +41,7 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         return Variable(leaf.path, at, is_parameter=True, is_discrete=True, is_fixed=not is_computed)
     attributes = _attributes(context, leaf)
     binding = binding_of(leaf.modifier)
-    start, nominal, minimum, maximum = [
-        None if (value := attributes.get(name)) is None else values.scalar(value)
-        for name in _NUMERIC_ATTRIBUTES
-    ]
+    start, nominal, minimum, maximum = map(_scalar, map(attributes.get, _NUMERIC_ATTRIBUTES))
     unit = text if isinstance(text := attributes.get("unit"), str) else ""
     quantity = _label(context, leaf, "quantity") if unit in _UNITS_OF_TWO_QUANTITIES else ""
     starts = of_member(leaf.modifier, "start")
@@ -52,26 +50,23 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
     kind: Callable[..., Variable] = (
         Variable if spelling == leaf.path else partial(NamedElement, spelling=spelling)
     )
+    is_parameter, prefixes, annotation = leaf.is_parameter, leaf.prefixes, leaf.declaration.annotation
     return kind(
         leaf.path,
         at,
-        is_parameter=leaf.is_parameter,
+        is_parameter=is_parameter,
         is_discrete=not leaf.is_real,
-        choices=BOOLEAN if leaf.type.predefined == "Boolean" else tuple(leaf.type.literals),
-        is_flow="flow" in leaf.prefixes,
+        choices=BOOLEAN if leaf.type.predefined == "Boolean" else leaf.type.literals,
+        is_flow="flow" in prefixes,
         is_top_level=is_top_level,
-        is_top_input="input" in leaf.prefixes and _is_interface(leaf),
+        is_top_input="input" in prefixes and _is_interface(leaf),
         connector=_connector(leaf),
-        is_boundary="boundary" in leaf.prefixes,
-        is_fixed=bool(
-            attributes.get("fixed") is not False if leaf.is_parameter else attributes.get("fixed") is True
-        ),
+        is_boundary="boundary" in prefixes,
+        is_fixed=attributes.get("fixed") is not False if is_parameter else attributes.get("fixed") is True,
         tag=_tag(attributes.get("uncertain", attributes.get("uncertainty")), leaf),
         binding=_bound_expression(context, leaf, binding) if binding else None,
         binding_at=binding.syntax.at if binding else None,
-        binding_marks=marks_of(
-            leaf.declaration.annotation, _UNMARKED, lambda width: _half_width(context, leaf, width)
-        ),
+        binding_marks=marks_of(annotation, _UNMARKED, partial(_half_width, context, leaf)),
         start=start,
         start_depth=depth_of(binding_of(starts)),
         nominal=nominal,
@@ -82,9 +77,13 @@ def flat_variable(context: Context, leaf: Leaf) -> Variable:
         quantity=quantity,
         is_difference=bool(unit) and _is_difference(leaf, quantity),
         description=leaf.declaration.description,
-        is_sensor=is_true(leaf.declaration.annotation, "__Reconcile_Sensor"),
+        is_sensor=is_true(annotation, "__Reconcile_Sensor"),
         is_locked=_is_locked(leaf, starts),
     )
+
+
+def _scalar(value: Value) -> Expr | None:
+    return None if value is None else values.scalar(value)
 
 
 def check_variability(variables: Mapping[str, Variable]) -> None:
@@ -101,7 +100,7 @@ def _is_locked(leaf: Leaf, starts: Modifier) -> bool:
     if not leaf.prefixes.isdisjoint(("final", "protected")):
         return True
     is_potential = "bus" in leaf.prefixes and not leaf.is_parameter
-    return is_potential or any(layer.is_final for layer in starts)
+    return is_potential or any(map(_IS_FINAL, starts))
 
 
 def _half_width(context: Context, leaf: Leaf, width: s.Expression) -> Value:
@@ -109,15 +108,16 @@ def _half_width(context: Context, leaf: Leaf, width: s.Expression) -> Value:
 
 
 def _attributes(context: Context, leaf: Leaf) -> dict[str, Value]:
-    found = {}
-    for name in {
-        name for outer in leaf.modifier for name in outer.syntax.by_name if name in _READ_ATTRIBUTES
-    }:
-        try:
-            found[name] = context.components.attribute(leaf, name)
-        except (DomainError, UnsupportedError):
-            if name not in _NUMERIC_ATTRIBUTES:  # Those are only hints to the solver.
-                raise
+    found: dict[str, Value] = {}
+    for outer in leaf.modifier:
+        for name in outer.syntax.by_name:
+            if name in _READ_ATTRIBUTES and name not in found:
+                try:
+                    found[name] = context.components.attribute(leaf, name)
+                except (DomainError, UnsupportedError):
+                    if name not in _NUMERIC_ATTRIBUTES:  # Those are only hints to the solver.
+                        raise
+                    found[name] = None
     return found
 
 

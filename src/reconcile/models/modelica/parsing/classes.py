@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from reconcile.models.modelica.parsing import syntax as s
-from reconcile.models.modelica.parsing.modifications import ELEMENT_PREFIXES, ModificationParser
+from reconcile.models.modelica.parsing.modifications import ELEMENT_PREFIXES, NO_PREFIXES, ModificationParser
 from reconcile.models.modelica.parsing.tokens import END_OF_FILE, NAME, STRING, Source
 
 _KINDS = ("class", "model", "record", "block", "connector", "type", "package", "function")
@@ -112,7 +112,10 @@ class ClassParser(ModificationParser):
         annotation = external = None
         was_protected, self._is_protected = self._is_protected, False
         while self.kind not in ("end", END_OF_FILE):
-            if self.kind in ("public", "protected"):
+            if self.kind is NAME:
+                elements += self._element()
+                self.expect(";")
+            elif self.kind in ("public", "protected"):
                 self._is_protected = self.advance() == "protected"
             elif self.kind in ("initial", "equation", "algorithm"):
                 sections.append(self._section())
@@ -204,6 +207,8 @@ class ClassParser(ModificationParser):
         return imports
 
     def _element(self) -> list[s.Component | s.Class | s.Extends]:
+        if self.kind is NAME and not self._is_protected:  # By far the commonest case.
+            return [*self._declarations(NO_PREFIXES, True)]
         if self.accept("extends"):
             return [s.Extends(self._name(), self._modification(), self.description()[1])]
         prefixes = self._prefixes(ELEMENT_PREFIXES)

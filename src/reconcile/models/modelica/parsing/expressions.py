@@ -52,7 +52,9 @@ class ExpressionParser(Tokens):
 
     def _operation(self, lowest: int) -> s.Expression:
         left: s.Expression
-        if self.kind in (NAME, NUMBER):
+        if self.kind is NUMBER:
+            left = self._number()
+        elif self.kind is NAME:
             left = self._primary()
         elif self.kind == "not" and lowest <= _NOT:
             left = s.Unary(self.advance(), self._operation(_RELATION))
@@ -98,11 +100,12 @@ class ExpressionParser(Tokens):
         raise self.expected("an expression")
 
     def _number(self) -> int | float:
-        if self.text.isdigit() and len(self.text) <= _LONGEST_INTEGER:
-            return int(self.advance())
-        if math.isinf(float(self.text)):
+        text = self.text
+        number = int(text) if text.isdigit() and len(text) <= _LONGEST_INTEGER else float(text)
+        if number == math.inf:
             raise self.error("this number is too large")
-        return float(self.advance())
+        self.advance()
+        return number
 
     def string(self) -> str:
         return unescape(self.expect(STRING)[1:-1])
@@ -168,12 +171,13 @@ class ExpressionParser(Tokens):
         is_global = self.kind == "." and self.accept(".")
         name = self.advance() if self.kind == NAME else self.expect(NAME)
         if self.kind not in (".", "["):  # By far the commonest case.
-            return s.Reference(self._names.setdefault(name, (name,)), ((),), at, is_global)
-        names, subscripts = [name], [self.subscripts() if with_subscripts and self.kind == "[" else ()]
+            names = self._names.get(name) or self._names.setdefault(name, (name,))
+            return s.Reference(names, ((),), at, is_global)
+        parts, subscripts = [name], [self.subscripts() if with_subscripts and self.kind == "[" else ()]
         while self.accept("."):
-            names.append(self.expect(NAME))
+            parts.append(self.expect(NAME))
             subscripts.append(self.subscripts() if with_subscripts and self.kind == "[" else ())
-        dotted = tuple(names)
+        dotted = tuple(parts)
         return s.Reference(self._names.setdefault(dotted, dotted), tuple(subscripts), at, is_global)
 
     def call(self, function: s.Reference, is_partial: bool = False) -> s.Call:

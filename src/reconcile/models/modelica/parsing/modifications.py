@@ -9,7 +9,7 @@ from reconcile.models.modelica.parsing.clauses import ClauseParser
 from reconcile.models.modelica.parsing.tokens import NAME, STRING, Source
 
 ELEMENT_PREFIXES = ("redeclare", "final", "inner", "outer", "replaceable")
-_NONE = frozenset[str]()
+NO_PREFIXES = frozenset[str]()
 _GRAPHICS = frozenset(
     {
         "Placement",
@@ -44,7 +44,7 @@ class ModificationParser(ClauseParser):
 
     def _prefixes(self, allowed: tuple[str, ...]) -> frozenset[str]:
         if self.kind not in allowed:
-            return _NONE
+            return NO_PREFIXES
         found = []
         while self.kind in allowed:
             found.append(self.advance())
@@ -54,9 +54,11 @@ class ModificationParser(ClauseParser):
         if self.kind not in ("(", "=", ":="):
             return None
         at = self.here()
-        if may_wait and self._lazily and self.kind == "(":
+        if self.kind != "(":
+            return s.Modification((), self._value(), at)
+        if may_wait and self._lazily:
             return s.Unread(*self._unread_arguments(), self._value(), at)
-        return s.Modification(self._modification_arguments() if self.kind == "(" else (), self._value(), at)
+        return s.Modification(self._modification_arguments(), self._value(), at)
 
     def _value(self) -> "s.Expression | None":
         if self.kind not in ("=", ":="):
@@ -87,8 +89,8 @@ class ModificationParser(ClauseParser):
 
     def _modification_argument(self) -> s.Argument:
         if self.kind == NAME:
-            name = self.reference(with_subscripts=False)
-            return self._modified(name.names, name.at, each=False, final=False)
+            name = self.reference(False)
+            return self._modified(name.names, name.at, False, False)
         at = self.here()
         if self.accept("break"):
             if self.accept("connect"):
