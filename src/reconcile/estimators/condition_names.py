@@ -46,6 +46,10 @@ class _Nature(NamedTuple):
     """The same as an engineer would call them: whole, and without sensors."""
 
 
+_PLAIN = _Nature(None, (), ())
+"""Of no known type, and in no component."""
+
+
 def _joined(words: Sequence[str], most: int = _MOST_NAMED) -> str:
     """The first few, sorted so that other readings seldom change a name."""
     shown = (
@@ -103,17 +107,23 @@ class Namer:
     def title(self, condition: Combination, terms: Terms | None) -> Title:
         """`terms` are those of its formula, unless that is only a tangent."""
         names, rows = self._problem.names, self._problem.reduction.core
-        effects = {names[c]: abs(slope) * self._spread[c] for c, slope in condition.slopes.items()}
-        read = sorted((n for n in effects if n in self._labels), key=lambda n: -effects[n])
-        least = _LEAST_SHARE * max(effects.values(), default=0.0)
+        spread, labels, slacks = self._spread, self._labels, self._problem.meaning.slacks
+        effects = {names[c]: abs(slope) * spread[c] for c, slope in condition.slopes.items()}
+        read = sorted(filter(labels.__contains__, effects), key=effects.__getitem__, reverse=True)
+        meters = [labels[name] for name in read if name not in slacks]
         own, merged = self._parts(condition)
-        main = [self._nature(rows[row].equation) for row, effect in own if effect >= least]
-        passing = [self._nature(equation) for equation, effect in merged if effect >= least]
-        meters = [self._labels[name] for name in read if name not in self._problem.meaning.slacks]
-        kinds, named = self._kinds(main, passing, [name for name in read if effects[name] >= least])
-        where = _unique(nature.equipment for nature in named or main)
-        equations = [*(rows[row].equation for row, _ in own), *(equation for equation, _ in merged)]
-        components = _unique(n.components for n in (*named, *map(self._nature, equations)))
+        equations = [rows[row].equation for row, _ in own] + [equation for equation, _ in merged]
+        natures = list(map(self._nature, equations))
+        kinds: list[str] = []
+        where: list[str] = []
+        components: list[str] = []
+        if natures.count(_PLAIN) < len(natures):
+            least = _LEAST_SHARE * max(effects.values(), default=0.0)
+            main = [self._nature(rows[row].equation) for row, effect in own if effect >= least]
+            passing = [self._nature(equation) for equation, effect in merged if effect >= least]
+            kinds, named = self._kinds(main, passing, [name for name in read if effects[name] >= least])
+            where = _unique(nature.equipment for nature in named or main)
+            components = _unique(nature.components for nature in (*named, *natures))
         described = {e.description for e in equations if e.description and not e.component}
         if len(described) == 1 and not where and self._is_described(equations):
             name = described.pop()
@@ -143,9 +153,8 @@ class Namer:
         )
         if len(factors) == 2 and not sum(factors):
             return equality(*sorted(meters)).name
-        place = f" in {_joined(where, 2)}"
-        if all(any(meter.startswith(f"{name}.") for meter in meters) for name in where):
-            place = ""
+        is_told = not where or all(any(meter.startswith(f"{name}.") for meter in meters) for name in where)
+        place = "" if is_told else f" in {_joined(where, 2)}"
         if len(meters) == 1:
             return f"value that the model gives {meters[0]}{place}"
         if kinds or (factors and all(abs(factor) == 1 for factor in factors)):
@@ -162,7 +171,7 @@ class Namer:
     def _have_one_unit(self, names: Iterable[str]) -> bool:
         """With a density of one, a mass flow has the value of a volume flow, and is still not the same."""
         variables = self._model.variables
-        return len({variables[name].unit for name in names if name in variables} - {""}) < 2
+        return not self._has_units or len({variables[n].unit for n in names if n in variables} - {""}) < 2
 
     def _parts(self, condition: Combination) -> tuple[list[tuple[int, float]], list[tuple[Equation, float]]]:
         """The rows of the core and the merged equations, each with its effect on the condition, the largest first."""

@@ -1,7 +1,7 @@
 """The auxiliary conditions as an engineer reads them: in measured variables alone."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
@@ -11,17 +11,20 @@ from reconcile.arrays import Floats
 from reconcile.engine.solution import Solution
 from reconcile.engine.sparse_basis import Combination, sparse_conditions
 from reconcile.estimators.condition_names import Namer, Title, distinct, equality
+from reconcile.estimators.formulas import Form, tidy
 from reconcile.estimators.records import Condition
 from reconcile.estimators.symbolic import in_measured_variables
-from reconcile.models.flat.expr import Apply, Expr, apply
-from reconcile.models.flat.frozen import frozen
-from reconcile.models.flat.printing import show_equation
-from reconcile.models.flat.terms import CANCELLATION, Terms, split
+from reconcile.models.flat.expr import Apply, Expr
+from reconcile.models.flat.terms import CANCELLATION, Terms
 from reconcile.models.flat.walk import Substitution, names_in, operations
 from reconcile.problem.compilation.calculator import Calculator
 from reconcile.problem.compilation.system import System
+from reconcile.problem.evaluation import Evaluation
 from reconcile.problem.problem import Problem
 from reconcile.readings.binding import Reading
+
+_Rows = dict[int, int]
+"""Of a system, by the index of the condition."""
 
 _MOST_HELPERS = 60
 """Equations behind one condition. With more, its formula is unreadable, and the tangent is shown."""
@@ -29,13 +32,6 @@ _LONGEST_FORMULA = 2000
 """Characters: half a page."""
 _AGREEMENT = 1e-5
 """Between the gradients of a formula and of the engine. A wrong formula is off by far more."""
-
-
-@frozen
-class Form:
-    text: str
-    terms: Terms
-    is_linearised: bool = False
 
 
 class _ActiveBranches(Substitution):
@@ -62,80 +58,101 @@ def derive_conditions(
     if solution.linearised is None:
         return ()
     first_reading = first_readings(readings, used)
+    positions = [first_reading.get(name, 0) for name in problem.measured]
+    x = np.array([readings[position].model_value for position in positions], dtype=float)
+    evaluated: list[tuple[_Rows, Evaluation, Floats]] = []
+
+    def evaluate(system: System, rows: _Rows) -> None:
+        evaluated.append((rows, system.evaluate(x), system.evaluate(solution.point.x[: len(x)]).residual))
+
     deriver = _Deriver(problem, solution, first_reading.keys())
-    forms = deriver.forms(_LONGEST_FORMULA)
-    titles = _titles(deriver, forms, readings, used)
+    forms = deriver.forms(_LONGEST_FORMULA, evaluate)
+    repeats = _repeats(readings, used, first_reading)
+    titles = _titles(deriver, forms, readings, first_reading, repeats)
     names, sources = distinct(titles), list(map(deriver.sources, range(len(forms))))
     del deriver  # A large run is at its peak of memory here.
-    positions = [first_reading.get(name, 0) for name in problem.measured]
-    system = System([form.terms for form in forms], problem.measured, problem.calculator)
-    before = system.evaluate(
-        np.array([readings[position].model_value for position in positions], dtype=float)
+    rest = sorted(set(range(len(forms))).difference(*(rows for rows, *_ in evaluated)))
+    evaluate(
+        System([forms[index].terms for index in rest], problem.measured, problem.calculator),
+        {index: row for row, index in enumerate(rest)},
     )
-    after = system.evaluate(solution.point.x[: len(positions)]).residual.tolist()
-    del system
-    starts, columns, slopes = (
-        part.tolist() for part in (before.jacobian.indptr, before.jacobian.indices, before.jacobian.data)
-    )
-    conditions = [
-        Condition(
-            text=form.text,
-            is_linearised=form.is_linearised,
-            name=names[index],
-            components=titles[index].components,
-            sources=sources[index],
-            at_readings=_number(before.residual[index]),
-            at_result=_number(after[index]),
-            gradient={
-                positions[columns[k]]: _number(slopes[k]) for k in range(starts[index], starts[index + 1])
-            },
+    conditions: dict[int, Condition] = {}
+    for rows, before, after in evaluated:
+        jacobian = before.jacobian
+        at_readings, at_result, slopes = map(_numbers, (before.residual, after, jacobian.data))
+        starts, columns = (
+            jacobian.indptr.tolist(),
+            [positions[column] for column in jacobian.indices.tolist()],
         )
-        for index, form in enumerate(forms)
-    ]
-    repeats = zip(_repeats(readings, used), names[len(forms) :], strict=True)
-    return (*conditions, *(_same_variable(readings, *pair, name) for pair, name in repeats))
+        for index, row in rows.items():
+            stored = slice(starts[row], starts[row + 1])
+            conditions[index] = Condition(
+                text=forms[index].text,
+                is_linearised=forms[index].is_linearised,
+                name=names[index],
+                components=titles[index].components,
+                sources=sources[index],
+                at_readings=at_readings[row],
+                at_result=at_result[row],
+                gradient=dict(zip(columns[stored], slopes[stored], strict=True)),
+            )
+    named = zip(repeats, names[len(forms) :], strict=True)
+    return (
+        *(conditions[index] for index in range(len(forms))),
+        *(_same_variable(readings, *pair, name) for pair, name in named),
+    )
 
 
 def condition_forms(
     problem: Problem, readings: Sequence[Reading], used: Sequence[int], solution: Solution
 ) -> tuple[list[Form], list[str]]:
     """The forms of those that come from equations, and the names of all, in the order of `derive_conditions`."""
-    deriver = _Deriver(problem, solution, first_readings(readings, used))
+    deriver = _Deriver(problem, solution, first := first_readings(readings, used))
     # Native code cannot be run for many rows at once.
     is_opaque = problem.model.is_opaque
     forms = list(map(deriver.tangent, range(len(deriver.conditions)))) if is_opaque else deriver.forms()
-    return forms, distinct(_titles(deriver, forms, readings, used))
+    return forms, distinct(_titles(deriver, forms, readings, first, _repeats(readings, used, first)))
 
 
 def namer_of(problem: Problem, readings: Sequence[Reading], used: Sequence[int], solution: Solution) -> Namer:
-    labels = {name: readings[position].label for name, position in first_readings(readings, used).items()}
-    return Namer(problem, solution, labels)
+    return Namer(problem, solution, _labels(readings, first_readings(readings, used)))
 
 
-def _repeats(readings: Sequence[Reading], used: Sequence[int]) -> list[tuple[int, int]]:
+def _labels(readings: Sequence[Reading], first: Mapping[str, int]) -> dict[str, str]:
+    return {name: readings[position].label for name, position in first.items()}
+
+
+def _repeats(
+    readings: Sequence[Reading], used: Sequence[int], first: Mapping[str, int]
+) -> list[tuple[int, int]]:
     """The first reading of a variable, and another."""
-    first = first_readings(readings, used)
+    if len(first) == len(used):
+        return []
     return [pair for i in used if (pair := (first[readings[i].variable], i))[0] != i]
 
 
 def _titles(
-    deriver: "_Deriver", forms: Sequence[Form], readings: Sequence[Reading], used: Sequence[int]
+    deriver: "_Deriver",
+    forms: Sequence[Form],
+    readings: Sequence[Reading],
+    first: Mapping[str, int],
+    repeats: Sequence[tuple[int, int]],
 ) -> list[Title]:
-    namer = namer_of(deriver.problem, readings, used, deriver.solution)
+    namer = Namer(deriver.problem, deriver.solution, _labels(readings, first))
     return [
         *(
             namer.title(condition, None if form.is_linearised else form.terms)
             for condition, form in zip(deriver.conditions, forms, strict=True)
         ),
-        *(
-            equality(readings[first].label, readings[other].label)
-            for first, other in _repeats(readings, used)
-        ),
+        *(equality(readings[one].label, readings[other].label) for one, other in repeats),
     ]
 
 
-def _number(value: float) -> float | None:
-    return float(value) + 0.0 if math.isfinite(value) else None
+def _numbers(values: Floats) -> list[float | None]:
+    numbers: list[float | None] = (values + 0.0).tolist()
+    for place in np.flatnonzero(~np.isfinite(values)).tolist():
+        numbers[place] = None
+    return numbers
 
 
 def _same_variable(readings: Sequence[Reading], first: int, other: int, name: str) -> Condition:
@@ -184,27 +201,42 @@ class _Deriver:
 
     def _equations(self, condition: Combination) -> list[int]:
         """First the one into which the others are put: its origin, or after an exchange a nonlinear one."""
-        rows = sorted(condition.weights, key=lambda row: (row != condition.origin, row))
+        rows = sorted(sorted(condition.weights), key=condition.origin.__ne__)
         if not condition.is_fundamental:
             rows.sort(key=lambda row: not self._rows[row].terms.nonlinear)
         return rows
 
     def sources(self, index: int) -> tuple[str, ...]:
         rows = self._equations(self.conditions[index])[: _MOST_HELPERS + 1]
-        return tuple(dict.fromkeys(str(self._rows[row].equation.at) for row in rows))
+        return tuple({str(self._rows[row].equation.at): None for row in rows})
 
-    def forms(self, longest: float = math.inf) -> list[Form]:
-        """A derived formula of more than `longest` characters gives way to its tangent."""
+    def forms(
+        self, longest: float = math.inf, on_compiled: Callable[[System, _Rows], None] | None = None
+    ) -> list[Form]:
+        """A derived formula of more than `longest` characters gives way to its tangent.
+
+        The others are compiled in order to be verified, and `on_compiled` can use that.
+        """
         found = [self._direct(condition) for condition in self.conditions]
         for attempt in (self._by_weights, self._by_elimination):
             derived = {
-                index: terms
+                index: tidy(terms)
                 for index, form in enumerate(found)
                 if not form and (terms := attempt(self.conditions[index]))
             }
-            for index in self._verified(derived) if derived else ():
-                form = _tidy(derived[index])
-                found[index] = form if len(form.text) <= longest else self.tangent(index)
+            if not derived:
+                continue
+            indices, kept = list(derived), {}
+            system = System(
+                [form.terms for form in derived.values()], self.problem.measured, self.problem.calculator
+            )
+            for row in self._verified(system, indices):
+                if len(derived[index := indices[row]].text) <= longest:
+                    found[index], kept[index] = derived[index], row
+                else:
+                    found[index] = self.tangent(index)
+            if kept and on_compiled:
+                on_compiled(system, kept)
         return [form or self.tangent(index) for index, form in enumerate(found)]
 
     def _coefficients(self, condition: Combination) -> dict[str, float]:
@@ -212,19 +244,19 @@ class _Deriver:
 
     def _direct(self, condition: Combination) -> Form | None:
         terms, equation = self._rows[condition.origin].terms, self._rows[condition.origin].equation
-        if all(name in self._measured for name in terms.names()):
+        if self._measured.issuperset(terms.names()):
             if equation.origin != "connection" and self._measured.issuperset(
                 names_in(equation.left, equation.right)
             ):
                 return Form(str(equation), terms)
-            return _tidy(terms)
+            return tidy(terms)
         if condition.is_traced and not any(self._rows[row].terms.nonlinear for row in condition.weights):
             parts = [weight * self._rows[row].terms.constant for row, weight in condition.weights.items()]
         elif not condition.is_traced and self._is_linear[condition.origin]:
             parts = [self._constants[condition.origin]]
         else:
             return None
-        return _tidy(Terms((_sum(parts),), self._coefficients(condition), ()))
+        return tidy(Terms((_sum(parts),), self._coefficients(condition), ()))
 
     def _by_weights(self, condition: Combination) -> Terms | None:
         if not condition.is_traced:
@@ -256,17 +288,15 @@ class _Deriver:
         """On the branches that it takes at the result."""
         if row not in self._on_branches:
             terms = self._rows[row].terms
-            if any(node.op == "if" for node in operations(*(term for _, term in terms.nonlinear))):
+            if terms.nonlinear and "if" in [node.op for node in operations(*[t for _, t in terms.nonlinear])]:
                 terms = terms.substituted(_ActiveBranches(self.problem.calculator, self._point))
             self._on_branches[row] = terms
         return self._on_branches[row]
 
-    def _verified(self, derived: dict[int, Terms]) -> set[int]:
-        """The derived conditions whose gradient points the way that the engine's does."""
-        problem = self.problem
-        system = System(list(derived.values()), problem.measured, problem.calculator)
-        evaluation = system.evaluate(self.solution.linearised_at.x[: len(problem.measured)])
-        slopes = [self.conditions[index].slopes for index in derived]
+    def _verified(self, system: System, indices: Sequence[int]) -> list[int]:
+        """The rows whose gradient points the way that the engine's does for these conditions."""
+        evaluation = system.evaluate(self.solution.linearised_at.x[: len(self.problem.measured)])
+        slopes = [self.conditions[index].slopes for index in indices]
         entries = [x for row in slopes for x in row.values()], [column for row in slopes for column in row]
         engine = sparse.csr_array((*entries, np.cumsum([0, *map(len, slopes)])), system.shape)
         first, second = (matrix @ sparse.diags_array(self._sigma) for matrix in (evaluation.jacobian, engine))
@@ -278,7 +308,7 @@ class _Deriver:
         # Two forms of one condition have the same tangent only where the condition holds.
         is_sound = (length > 0) & (agrees | (not self.solution.linearised_at.is_feasible))
         is_sound[evaluation.undefined_rows] = False
-        return set(compress(derived, is_sound))
+        return list(compress(range(len(indices)), is_sound))
 
     def tangent(self, index: int) -> Form:
         coefficients = self._coefficients(condition := self.conditions[index])
@@ -287,30 +317,10 @@ class _Deriver:
             *(factor * self._residuals[origin] for origin, factor in condition.mix.items()),
             *(-c * self._point[n] for n, c in coefficients.items()),
         ]
-        form = _tidy(Terms((_sum(parts) / largest,), {n: c / largest for n, c in coefficients.items()}, ()))
+        form = tidy(Terms((_sum(parts) / largest,), {n: c / largest for n, c in coefficients.items()}, ()))
         return Form(form.text, form.terms, is_linearised=True)
 
 
 def _sum(parts: Sequence[float]) -> float:
     total = sum(parts)
     return total if abs(total) > 10 * CANCELLATION * sum(map(abs, parts)) else 0.0
-
-
-def _signed(factor: float, term: Expr) -> tuple[float, Expr]:
-    """`(-q)*h` as -1 and `q*h`. A factor that would be printed as 1 is 1."""
-    if isinstance(term, Apply) and term.op == "*":
-        plain = [arg.args[0] if isinstance(arg, Apply) and arg.op == "neg" else arg for arg in term.args]
-        if flips := sum(new is not old for new, old in zip(plain, term.args, strict=True)):
-            factor, term = factor * (-1) ** flips, apply("*", *plain)
-    return (math.copysign(1.0, factor) if abs(abs(factor) - 1) < 1e-12 else factor), term
-
-
-def _tidy(terms: Terms) -> Form:
-    """Terms of one sign on each side, with the shorter side on the left and the constant on the right."""
-    variable = [_signed(factor, term) for factor, term in terms.parts() if not isinstance(term, int | float)]
-    positive, negative = (sum(1 for factor, _ in variable if factor * sign > 0) for sign in (1, -1))
-    sign = -1 if not positive or 0 < negative < positive else 1
-    left = apply("+", *(apply("*", abs(factor), term) for factor, term in variable if factor * sign > 0))
-    parts = [apply("*", abs(factor), term) for factor, term in variable if factor * sign < 0]
-    right = apply("+", *parts, -sign * terms.constant + 0.0)
-    return Form(show_equation(left, right), split(left, right))

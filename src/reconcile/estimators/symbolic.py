@@ -7,7 +7,7 @@ from typing import Any
 
 from reconcile.models.flat.expr import OPERATIONS, Apply, Expr, Symbol, apply
 from reconcile.models.flat.terms import CANCELLATION, Terms, affine_in, split
-from reconcile.models.flat.walk import Fold, Numbering, Substitution, names_in, nodes
+from reconcile.models.flat.walk import Fold, Numbering, Substitution, names_in, operations
 
 _LARGEST_EXPRESSION = 2000
 """Nodes. Nobody reads a longer formula, and substitution can grow without bound."""
@@ -48,13 +48,19 @@ def in_measured_variables(
             for terms in (target, *remaining)
         )
         is_merged = True
-    if all(name in measured for name in target.names()):
+    if all(map(measured.__contains__, target.names())):
+        inner = operations(*[term for _, term in target.nonlinear])
+        if is_merged and not any(map(_has_like_terms, inner)):
+            return target
         return _merged(target.substituted(_Collected()), number)
     return None if remaining else _without_common_factor(as_expression(target), measured)
 
 
 def _size(expr: Expr) -> int:
-    return sum(1 for _ in nodes(expr))
+    """Operations, each once, and every mention of a symbol."""
+    inner = operations(expr)
+    mentions = [arg for node in inner for arg in node.args if type(arg) is Symbol]
+    return len(inner) + len(mentions) + (type(expr) is Symbol)
 
 
 def _linear(rows: Sequence[Terms], unknowns: Collection[str]) -> tuple[int, str, Expr] | None:
@@ -77,13 +83,20 @@ def _affine(rows: Sequence[Terms], unknowns: Collection[str]) -> tuple[int, str,
 
 def _merged(terms: Terms, number: Numbering) -> Terms:
     """With nonlinear terms that are written alike added up."""
-    totals: dict[int, tuple[float, Apply]] = {}
-    for factor, term in terms.nonlinear:
-        key = number(term) if len(terms.nonlinear) > 1 else 0
-        total = totals.get(key, (0.0, term))[0] + factor
-        totals[key] = (total if abs(total) > CANCELLATION * abs(factor) else 0.0, term)
+    nonlinear = terms.nonlinear
+    # Terms with different outlines differ, which is far quicker to see.
+    if len(set(map(_outline, nonlinear))) < len(nonlinear):
+        totals: dict[int, tuple[float, Apply]] = {}
+        for factor, term in nonlinear:
+            total = totals.get(key := number(term), (0.0, term))[0] + factor
+            totals[key] = (total if abs(total) > CANCELLATION * abs(factor) else 0.0, term)
+        nonlinear = tuple(totals.values())
     constants = (terms.constant,) if terms.constant else ()
-    return Terms(constants, terms.linear, tuple(item for item in totals.values() if item[0]))
+    return Terms(constants, terms.linear, tuple([item for item in nonlinear if item[0]]))
+
+
+def _outline(part: tuple[float, Apply]) -> tuple[str, ...]:
+    return (part[1].op, *[arg.name for arg in part[1].args if type(arg) is Symbol])
 
 
 class _Collected(Substitution):
@@ -94,12 +107,18 @@ class _Collected(Substitution):
 
     def combine(self, node: Apply, args: list[Expr]) -> Expr:
         whole = super().combine(node, args)
-        if not (isinstance(whole, Apply) and whole.op == "+"):
-            return whole
-        names = [
-            name for arg in whole.args for name in ([arg.name] if type(arg) is Symbol else split(arg).linear)
-        ]
-        return as_expression(split(whole)) if len(set(names)) < len(names) else whole
+        return as_expression(split(whole)) if _has_like_terms(whole) else whole
+
+
+def _has_like_terms(expr: Expr) -> bool:
+    """Whether it is a sum with a variable in two of its parts."""
+    if type(expr) is not Apply or expr.op != "+":
+        return False
+    names: list[str] = []
+    for arg in expr.args:
+        inner = arg.args[0] if type(arg) is Apply and arg.op == "neg" else arg
+        names += [inner.name] if type(inner) is Symbol else split(arg).linear
+    return len(set(names)) < len(names)
 
 
 class _ToSympy(Fold[Any]):

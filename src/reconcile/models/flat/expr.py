@@ -158,7 +158,7 @@ def apply(op: str, *args: Expr) -> Expr:
         return _selected(args)
     constants = 0
     for arg in args:
-        if not isinstance(arg, Node):
+        if type(arg) is not Symbol and type(arg) is not Apply:
             constants += 1
     if constants == len(args) and op != "if":
         return 0.0 if op == "der" else _compute(op, args)
@@ -196,7 +196,7 @@ def _compute(op: str, args: tuple[Expr, ...]) -> Expr:
 def _without_neutral_operands(op: str, args: tuple[Expr, ...]) -> Expr:
     first, last = args[0], args[-1]
     if op == "+":
-        terms = tuple(term for term in args if term != 0)
+        terms = tuple([term for term in args if term != 0])
         return terms[0] if len(terms) == 1 else Apply("+", terms)
     if op == "if" and not isinstance(first, Node):
         return args[1] if first else last

@@ -34,9 +34,12 @@ class _Printer(Fold[_Text]):
     def _spell(self, node: Apply, args: list[_Text]) -> _Text:
         op = node.op
         if op == "+":
-            terms = [_within(arg, _SUM) for arg in args]
-            tail = (f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in terms[1:])
-            return terms[0] + "".join(tail), _SUM
+            terms = [_within(args[0], _SUM)]
+            for term, level in args[1:]:
+                terms.append(
+                    f"+ ({term})" if level < _SUM else f"- {term[1:]}" if term[:1] == "-" else f"+ {term}"
+                )
+            return " ".join(terms), _SUM
         if op == "neg":
             return "-" + _within(args[0], _PRODUCT), _SUM
         if op in ("*", "/"):

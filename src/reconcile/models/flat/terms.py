@@ -87,25 +87,34 @@ def collect(parts: Sequence[tuple[float, Expr]]) -> Terms:
         elif visits > _MOST_VISITS:
             # Shared subexpressions would multiply without end if they were all spelled out.
             nonlinear.append((factor, node))
-        elif node.op in ("*", "/") and isinstance(node.args[0], Node) and isinstance(node.args[1], Node):
-            nonlinear.append((factor, node))
-        elif node.op in ("*", "/") and any(
-            isinstance(arg, float) and not math.isfinite(arg * factor) for arg in node.args
-        ):
-            nonlinear.append((factor, node))  # It has no value, and must not cancel.
         elif node.op == "+":
-            stack += [(factor, term) for term in reversed(node.args)]
+            for term in reversed(node.args):
+                stack.append((factor, term))
         elif node.op == "neg":
             stack.append((-factor, node.args[0]))
-        elif node.op == "*" and not isinstance(node.args[0], Node):
-            stack.append((factor * node.args[0], node.args[1]))
-        elif node.op == "*" and not isinstance(node.args[1], Node):
-            stack.append((factor * node.args[1], node.args[0]))
-        elif node.op == "/" and not isinstance(node.args[1], Node) and node.args[1] != 0:
-            stack.append((factor / node.args[1], node.args[0]))
-        else:
+        elif (
+            node.op != "*"
+            and node.op != "/"
+            or (type(node.args[0]) in Node and type(node.args[1]) in Node)
+            or not (scaled := _scaled(factor, node))
+        ):
             nonlinear.append((factor, node))
+        else:
+            stack.append(scaled)
     return Terms(tuple(constants), linear, tuple(nonlinear))
+
+
+def _scaled(factor: float, node: Apply) -> tuple[float, Expr] | None:
+    """A product or a quotient with a number, as a multiple of its other operand."""
+    left, right = node.args[0], node.args[1]
+    for arg in node.args:
+        if isinstance(arg, float) and not math.isfinite(arg * factor):
+            return None  # It has no value, and must not cancel.
+    if node.op == "*" and not isinstance(left, Node):
+        return factor * left, right
+    if isinstance(right, Node) or (node.op == "/" and right == 0):
+        return None
+    return factor * right if node.op == "*" else factor / right, left
 
 
 class _Affine(Fold[tuple[Expr, Expr] | None]):

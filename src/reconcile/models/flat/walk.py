@@ -143,7 +143,7 @@ class Substitution(Fold[Expr]):
         self._lookup = lookup
 
     def leaf(self, leaf: float | Symbol) -> Expr:
-        if isinstance(leaf, Symbol) and (replacement := self._lookup(leaf.name)) is not None:
+        if type(leaf) is Symbol and (replacement := self._lookup(leaf.name)) is not None:
             return replacement
         return leaf
 
@@ -164,13 +164,10 @@ class Numbering(Fold[int]):
         self._numbers: dict[object, int] = {}
 
     def leaf(self, leaf: float | Symbol) -> int:
-        return self._number(leaf.name if isinstance(leaf, Symbol) else leaf)
+        return self._numbers.setdefault(leaf.name if type(leaf) is Symbol else leaf, len(self._numbers))
 
     def combine(self, node: Apply, args: list[int]) -> int:
-        return self._number((node.op, node.detail, *args))
-
-    def _number(self, key: object) -> int:
-        return self._numbers.setdefault(key, len(self._numbers))
+        return self._numbers.setdefault((node.op, node.detail, *args), len(self._numbers))
 
 
 def in_dependency_order(definitions: dict[str, Expr]) -> tuple[list[str], list[str]]:
