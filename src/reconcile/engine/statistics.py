@@ -51,8 +51,9 @@ def is_plausible(cost: Floats | float, redundancy: Indices | int) -> Mask:
 
 def assess(linearised: Linearised, x: Floats, wanted: Indices) -> Statistics:
     observations = linearised.observations
-    asked = np.union1d(observations.columns, wanted).astype(int)
-    asked = asked[linearised.is_observable[asked]]
+    is_asked = np.zeros(len(linearised.is_observable), dtype=bool)
+    is_asked[observations.columns] = is_asked[wanted] = True
+    asked = np.flatnonzero(is_asked & linearised.is_observable)
     variance = np.full(len(x), np.nan)
     variance[asked] = 0.0
     uncertain = asked[~linearised.is_exact[asked]]
@@ -93,7 +94,7 @@ def _scaled_variances(linearised: Linearised, places: Indices) -> Floats:
     few = len(places) <= FEW_COLUMNS
     variance = np.zeros(len(places)) if few else linearised.inverse_diagonal(places)
     doubtful = np.flatnonzero(variance < DOUBTFUL)
-    free = np.setdiff1d(np.flatnonzero(linearised.is_active), linearised.echelon.pivots)
+    free = np.setdiff1d(np.flatnonzero(linearised.is_active), linearised.echelon.pivots, assume_unique=True)
     if (
         not few
         and 0 < 2 * len(free) < len(doubtful)

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from functools import cache
 
 from reconcile.diagnostics import Code, diagnostic
 from reconcile.errors import ReconcileError, listing
-from reconcile.models.flat.expr import Apply, Expr, Symbol
+from reconcile.models.flat.expr import Apply, Expr, Node, Symbol
 from reconcile.models.flat.model import Equation, FlatModel, Omission, Variable
+from reconcile.models.flat.printing import show
 from reconcile.models.flat.walk import Substitution, in_dependency_order, names_in
 from reconcile.problem.extraction.missing import by_component
 
@@ -20,6 +22,12 @@ _REASONS = _BOUNDARY_REASONS | {
     "tagged": "it is tagged Uncertainty.{tag}",
     "guess": "it has fixed = false, so its binding is only a guess",
 }
+
+
+@cache
+def _wording(reason: str, tag: str | None) -> tuple[str, str]:
+    because = _REASONS[reason].format(tag=tag)
+    return because, f"binding dropped: {because}"
 
 
 class Bindings:
@@ -117,13 +125,12 @@ class Bindings:
                 )
                 self.omissions.append(Omission(name, f"freed: it {kind}", at))
             return []
-        equation = Equation(Symbol(name), variable.binding, at, variable.binding_marks, "binding")
-        reason = self._reason_to_free(variable, is_constant=not names_in(value))
+        reason = self._reason_to_free(variable, not (isinstance(value, Node) and names_in(value)))
         if variable.binding_marks.half_width is not None and name not in self._listed:
             reason = None  # The binding is a prior, whatever else would free the variable.
         if reason is None:
-            return [equation]
-        self.declared[name], because = value, _REASONS[reason].format(tag=variable.tag)
+            return [Equation(Symbol(name), variable.binding, at, variable.binding_marks, "binding")]
+        self.declared[name], (because, remark) = value, _wording(reason, variable.tag)
         if variable.is_set:
             self.warnings.append(
                 diagnostic(
@@ -132,7 +139,7 @@ class Bindings:
             )
         if variable.is_boundary or reason in _BOUNDARY_REASONS:
             self.boundary[name] = None
-        self.omissions.append(Omission(str(equation), f"binding dropped: {because}", at))
+        self.omissions.append(Omission(f"{name} = {show(variable.binding)}", remark, at))
         return []
 
     def parameters_used(self, directly: Collection[str]) -> dict[str, float]:

@@ -195,7 +195,7 @@ class _Interpreter:
         if held := held_by(equation):
             self._free_held(held, equation.at)
             return None
-        left, right = past(equation.left), past(equation.right)
+        left, right = (past(equation.left), past(equation.right))
         names = names_in(left, right)
         others = [name for name in names if name != TIME.name and name not in scheduled]
         # A value that a clock switches is a source, like any other function of time.

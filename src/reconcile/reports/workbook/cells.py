@@ -19,6 +19,8 @@ _MOST_COLUMNS, _LONGEST_TEXT = 16_384, 32_767
 """Excel's limits for a row and a cell."""
 _LARGEST_NUMBER = 1.797693134862315e308
 """Numbers are written with 16 digits, to which the largest float would round up to infinity."""
+_LONG_INTEGER = 10**15
+"""Any below it is written in full."""
 _DAY_ZERO = datetime.datetime(1899, 12, 30)
 _TEXTS_KEPT = 1 << 12
 """Labels and verdicts come again and again."""
@@ -70,10 +72,12 @@ class Cells:
         for opening, item in zip(openings, items, strict=False):
             if item is None:
                 continue
-            if type(item) is str or type(item) is Styled:
-                cells.append(f"{opening}{line}{self._text(item, opening is first)}")
-            elif type(item) is int or (is_plain and type(item) is float and abs(item) < _LARGEST_NUMBER):
+            if type(item) is float and is_plain and abs(item) < _LARGEST_NUMBER:
                 cells.append(f'{opening}{line}"><v>{item:.16G}</v></c>')
+            elif type(item) is str or type(item) is Styled:
+                cells.append(f"{opening}{line}{self._text(item, opening is first)}")
+            elif type(item) is int and abs(item) < _LONG_INTEGER:
+                cells.append(f'{opening}{line}"><v>{item}</v></c>')
             elif rest := self._other(item, is_plain, opening is first):
                 cells.append(f"{opening}{line}{rest}")
         if not cells:
@@ -96,10 +100,11 @@ class Cells:
         return f'"><v>{item:.16G}</v></c>' if isinstance(item, int) else self._spelt(str(item), is_first)
 
     def _spelt(self, item: str | Styled, is_first: bool) -> str:
-        text, font, alignment = item if isinstance(item, Styled) else (item, "", "")
+        text, font, alignment = (item, "", "") if isinstance(item, str) else item
         # Text would otherwise touch the number on its left.
         style = self._style(font, alignment or ("" if is_first else "indented"), "")
-        text = legal(text)
+        if len(text) > _LONGEST_TEXT or not text.isprintable():
+            text = legal(text)
         if "_x" in text or "&" in text or "<" in text or ">" in text:
             text = escape(_LIKE_A_CODE.sub("_x005F", text), quote=False)
         space = "" if text == text.strip() else ' xml:space="preserve"'

@@ -93,7 +93,7 @@ def add_listing(book: Book, listing: Listing) -> None:
 
 
 def _width(texts: Sequence[str], least: int, most: int) -> int:
-    return min(most, max([least, *(len(text) + 2 for text in texts)]))
+    return min(most, max([least, max(map(len, texts), default=0) + 2]))
 
 
 def _verdict(text: str, alignment: str = "") -> Styled:
@@ -105,13 +105,14 @@ def _values_sheet(result: Result) -> _Rows:
     banner = [] if result.converged else [Styled("NOT CONVERGED: these numbers are not a result", "alarm")]
     yield [*heads(*_VALUE_HEADS), _UNIT_HEAD if has_units else None, *heads(*_FURTHER_HEADS)]
     yield banner
+    verdicts = {status: _verdict(text, "right") for status, text in LOCAL_VERDICTS.items()}
     for item in result.measurements:
         margin = None if item.local_test is None else COVERAGE_FACTOR - item.local_test
         numbers = (item.measured, item.reconciled, item.half_width, item.reconciled_half_width)
         yield [
             item.label,
             *numbers,
-            _verdict(LOCAL_VERDICTS[item.status], "right"),
+            verdicts[item.status],
             item.local_test,
             margin,
             item.unit or None,
@@ -162,7 +163,7 @@ def _conditions_sheet(result: Result, width: int, name_width: int) -> _Rows:
     yield [*heads("Auxiliary conditions", "f(X)", "f(Xrec)"), Styled("Name", "bold"), Styled("From", "bold")]
     for item in conditions:
         text = f"{item.text}  (linearised)" if item.is_linearised else item.text
-        places = ", ".join(os.path.basename(place) for place in item.sources)
+        places = ", ".join(map(os.path.basename, item.sources))
         shown = Styled(text, alignment="wrapped") if len(text) > width else text
         name = Styled(item.name, alignment="wrapped") if len(item.name) > name_width else item.name
         yield [shown, item.at_readings, item.at_result, name, places or None]
@@ -174,9 +175,6 @@ def _conditions_sheet(result: Result, width: int, name_width: int) -> _Rows:
         return
     yield heads("Jacobian Matrix")
     yield heads("Condition", "Variable", "Value")
+    labels = [reading.label for reading in readings]
     for number, item in enumerate(conditions, 1):
-        yield from (
-            [number, readings[position].label, slope]
-            for position, slope in item.gradient.items()
-            if slope != 0
-        )
+        yield from [(number, labels[place], slope) for place, slope in item.gradient.items() if slope != 0]
