@@ -15,6 +15,8 @@ from reconcile.engine.linearised import Linearised, disturbance
 
 ZERO = 1e-7
 """A scaled motion that rounding explains, as these solves lose up to half their digits."""
+_FADED = 1e-3
+"""The share of its first size below which a small motion counts as none."""
 _LARGEST_GAIN = 1e7
 """A scaled motion beyond this means that the known pivots have become singular."""
 _FLAT, _STEEP = 1e-12, 1e-8
@@ -89,8 +91,12 @@ class Structure:
         self.first = self.at(x[None])
         # The solver has judged what rounding leaves of an exact variable's motion.
         self._stillness = 1e2 * np.fmax(
-            _ROUNDING, np.abs(self.first.follow[0, self._is_exact]).max(axis=1, keepdims=True, initial=0.0)
+            10 * _ROUNDING,
+            np.abs(self.first.follow[0, self._is_exact]).max(axis=1, keepdims=True, initial=0.0),
         )
+        # An undetermined variable that hardly follows the others stays undetermined as that share varies.
+        own = np.clip(_FADED * np.abs(self.first.moves[0, :, -2]), _FADED * ZERO, ZERO)
+        self._least_motion = np.where(self._is_observable, ZERO, own)
         self._is_flat, self._is_steep = (
             np.abs(self.first.entries[0]) < _FLAT,
             np.abs(self.first.entries[0]) > _STEEP,
@@ -164,13 +170,15 @@ class Structure:
         is_same = (
             (slopes[:, self._is_flat] <= _STEEP).all(axis=1)
             & (slopes[:, self._is_steep] >= _FLAT).all(axis=1)
-            & ((np.abs(motions[:, :, -1]) <= ZERO) == self._is_observable).all(axis=1)
+            & ((np.abs(motions[:, :, -1]) <= self._least_motion) == self._is_observable).all(axis=1)
             & (follow[:, self._is_exact] <= self._stillness).all(axis=(1, 2))
             & (follow < _LARGEST_GAIN).all(axis=(1, 2))
         )
         others = np.flatnonzero(self._is_other[self._in_row])
         if len(others):
-            terms = tangents.entries[:, others, None] * motions[:, self._in_column[others]]
+            # What rounding leaves of an exact variable's motion has been judged above.
+            slopes = tangents.entries[:, others] * ~self._is_exact[self._in_column[others]]
+            terms = slopes[:, :, None] * motions[:, self._in_column[others]]
             starts = np.flatnonzero(np.diff(self._in_row[others], prepend=-1))
             total, size = (np.add.reduceat(part, starts, axis=1) for part in (terms, np.abs(terms)))
             is_same &= (np.abs(total) <= ZERO * size + 1e-14).all(axis=(1, 2))
