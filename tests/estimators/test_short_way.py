@@ -5,37 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from networks import load_text, random_network
+from row_series import solved
 
-from reconcile.api import loaded_of
-from reconcile.estimators.batches import RowSolver
 from reconcile.estimators.figures import STATUSES
-from reconcile.estimators.method import Method
 from reconcile.estimators.outcome import MISSING
-from reconcile.estimators.reconciliation import refine, result_of
-from reconcile.readings.binding import bind
-
-
-class Counting(RowSolver):
-    searches = 0
-
-    def fit(self, *arguments):
-        self.searches += 1
-        return super().fit(*arguments)
-
-
-def solved(model, labels, values, widths, correlations=None, **method):
-    """The outcome, how many rows needed the solver, and the solver's own result for any row."""
-    loaded = loaded_of(model)
-    readings = bind(loaded.sheet(dict.fromkeys(labels, (1.0, 1.0)), correlations), loaded.flat.variables)
-    sigma = np.broadcast_to(np.divide(widths, 1.96), values.shape)
-    solver = Counting(loaded.problem_for(readings), readings, Method(**method))
-
-    def alone(row):
-        fit, steps, suspects = refine(RowSolver.fit(solver, values[row], sigma[row]))
-        return result_of(fit, readings, steps, suspects)
-
-    outcome = solver.solve(values, sigma)
-    return outcome, solver, alone
 
 
 def assert_row(outcome, solver, row, result, values):

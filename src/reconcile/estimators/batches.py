@@ -1,6 +1,7 @@
 """Many rows of readings on one problem. Rows that miss the same readings share what is found."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,13 +9,14 @@ from reconcile.arrays import Floats, Indices
 from reconcile.diagnostics import sentences
 from reconcile.errors import ReconcileError
 from reconcile.estimators import remarks
+from reconcile.estimators.choosing import Choosing, warmed_for_rows
 from reconcile.estimators.figures import biases_of, figures_of
 from reconcile.estimators.fit import Fit, first_fit, with_slacks
 from reconcile.estimators.method import Method
 from reconcile.estimators.outcome import EMPTY, FAILED, MISSING, SOLVED, Outcome
 from reconcile.estimators.reconciliation import refine
 from reconcile.estimators.short_way import OUTSIDE, ShortWay
-from reconcile.estimators.warm import warmed
+from reconcile.estimators.warm import Warm
 from reconcile.problem.problem import Problem
 from reconcile.readings.binding import Readings
 from reconcile.readings.uncertainties import COVERAGE_FACTOR
@@ -174,7 +176,8 @@ class RowSolver:
             )
             if len(left):
                 pattern.misses += 1
-                fit = self._long_way(left[0], values, sigma, outcome, None)
+                near = pattern.ways[0].warm if pattern.ways and pattern.misses < _WAYS_KEPT else None
+                fit = self._long_way(left[0], values, sigma, outcome, None, near)
                 # Where the short way never works, it is prepared less and less often.
                 is_worth_it = pattern.misses < 8 or not pattern.misses % 16
                 if is_worth_it and (len(values) > len(batch) or len(left) > 1 or pattern.misses > 1):
@@ -182,7 +185,8 @@ class RowSolver:
                 rows = np.concatenate([left[1:], rows]) if len(left) > 1 else rows
 
     def _prepare(self, pattern: _Pattern, fit: Fit | None) -> None:
-        if fit and fit.converged and (warm := warmed(fit, for_rows=True)):
+        earlier = (way.warm for way in pattern.ways)
+        if fit and fit.converged and (warm := warmed_for_rows(fit, self.problem, earlier)):
             pattern.ways = [ShortWay(warm), *pattern.ways[: _WAYS_KEPT - 1]]
 
     def _short_way(
@@ -197,7 +201,9 @@ class RowSolver:
             self._long_way(rows[position], values, sigma, outcome, way.warm.start(plain.x[position]))
         return np.asarray(rows[outcome.state[rows] == EMPTY])
 
-    def fit(self, values: Floats, sigma: Floats, start: Floats | None = None) -> Fit:
+    def fit(
+        self, values: Floats, sigma: Floats, start: Floats | None = None, problem: Problem | None = None
+    ) -> Fit:
         items = tuple(
             replace(
                 item,
@@ -211,12 +217,16 @@ class RowSolver:
             )
         )
         return first_fit(
-            self.problem, replace(self._readings, items=items), self._method, start, values[len(items) :]
+            problem or self.problem,
+            replace(self._readings, items=items),
+            self._method,
+            start,
+            values[len(items) :],
         )
 
-    def _searched(self, values: Floats, sigma: Floats) -> Fit:
+    def _searched(self, values: Floats, sigma: Floats, problem: Problem | None = None) -> Fit:
         if self._start is None or self.problem.core.is_linear:
-            return self.fit(values, sigma)
+            return self.fit(values, sigma, None, problem)
         start, is_read = self._start.copy(), ~np.isnan(values[: len(self._readings.items)])
         start[
             [
@@ -225,18 +235,23 @@ class RowSolver:
                 if ok
             ]
         ] = values[: len(is_read)][is_read]
-        return self.fit(values, sigma, start)
+        return self.fit(values, sigma, start, problem)
 
     def _long_way(
-        self, row: int, values: Floats, sigma: Floats, outcome: Outcome, start: Floats | None
+        self,
+        row: int,
+        values: Floats,
+        sigma: Floats,
+        outcome: Outcome,
+        start: Floats | None,
+        near: Warm | None = None,
     ) -> Fit | None:
         """Returns the fit by least squares, if there is one."""
         outcome.state[row] = FAILED
         try:
-            plain = (
-                self._searched(values[row], sigma[row])
-                if start is None
-                else self.fit(values[row], sigma[row], start)
+            search = partial(self._searched, values[row], sigma[row])
+            plain = (near.refitted(search) if isinstance(near, Choosing) else None) or (
+                search() if start is None else self.fit(values[row], sigma[row], start)
             )
             fit, steps, suspects = refine(plain)
             if not (fit.converged and fit.state and fit.solution.linearised):

@@ -1,7 +1,7 @@
-"""How far other readings may lie from those of a fit, before its saturations or discrete states need a new look.
+"""How far other readings may lie from those of a fit, before its saturations need a new look.
 
-Two bounds do the work. By the Cauchy-Schwarz inequality, no result moves by more of its sigmas than the reconciled
-readings move in theirs, to first order. And the root of any choice's cost changes by no more than the readings do.
+By the Cauchy-Schwarz inequality, no result moves by more of its sigmas than the reconciled readings move in theirs,
+to first order.
 """
 
 import math
@@ -9,23 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconcile.arrays import Floats, Mask
-from reconcile.engine.attempts import DEFAULT_ITERATIONS
+from reconcile.arrays import Mask
 from reconcile.engine.nearby import Solutions
-from reconcile.engine.solver import solve_near
-from reconcile.engine.statistics import is_plausible
-from reconcile.errors import ReconcileError
-from reconcile.estimators.consistency import CLEAR, Trial
-from reconcile.estimators.discrete_states import TIE
+from reconcile.estimators.consistency import CLEAR
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.half_widths import beside_flats
-from reconcile.estimators.limiters import TRIAL_ITERATIONS
-from reconcile.estimators.search import search
 from reconcile.models.flat.expr import Apply, Expr
 from reconcile.readings.uncertainties import COVERAGE_FACTOR
 
-_SMALL = 400
-"""Variables. Up to here, a choice that fails from this solution is given the other starts too."""
 _WIDENINGS = (16.0, 6.0, 2.5)
 """Of the intervals within which a saturation must last. The widest that holds gives the leeway."""
 
@@ -35,66 +26,23 @@ class Leeway:
     fit: Fit
     reach: float = math.inf
     """Of the reconciled readings, as a distance in sigmas."""
-    rival_cost: float = math.inf
-    """The least of any other choice of the discrete states that the rules leave open."""
 
-    def holds(self, values: Floats, sigma: Floats, found: Solutions) -> Mask:
-        observations, is_within = self.fit.observations, np.ones(len(values), dtype=bool)
+    def holds(self, found: Solutions) -> Mask:
+        if self.reach == math.inf:
+            return np.ones(len(found.x), dtype=bool)
         assert self.fit.state
-
-        def distance(moves: Floats) -> Floats:
-            whitened = np.asarray(observations.decorrelation @ (moves / observations.sigma).T)
-            return np.asarray(np.linalg.norm(whitened, axis=0))
-
-        if self.fit.warnings:
-            is_within &= is_plausible(found.cost, found.redundancy)
-        if self.reach < math.inf:
-            columns = observations.columns
-            # Wider intervals reach further towards the limit.
-            widening = (found.sigma[:, columns] / np.maximum(self.fit.sigma[columns], 1e-300)).max(axis=1)
-            moved = distance(found.x[:, columns] - self.fit.state.x[columns])
-            is_within &= moved + CLEAR * np.maximum(widening - 1, 0) <= self.reach
-        if self.rival_cost < math.inf:
-            least = (math.sqrt(self.rival_cost) - distance(values - observations.values)) * (
-                observations.sigma / sigma
-            ).min(axis=1)
-            is_within &= least > np.sqrt(found.cost + TIE)
-        return is_within
+        observations, columns = self.fit.observations, self.fit.observations.columns
+        moves = (found.x[:, columns] - self.fit.state.x[columns]) / observations.sigma
+        moved = np.linalg.norm(np.asarray(observations.decorrelation @ moves.T), axis=0)
+        # Wider intervals reach further towards the limit.
+        widening = (found.sigma[:, columns] / np.maximum(self.fit.sigma[columns], 1e-300)).max(axis=1)
+        return np.asarray(moved + CLEAR * np.maximum(widening - 1, 0) <= self.reach)
 
 
 def leeway_of(fit: Fit) -> Leeway | None:
     """None if there is none."""
-    reach, rival_cost = _saturation_reach(fit) if _may_be_saturated(fit) else math.inf, math.inf
-    if fit.problem.assignment:
-        trial = Trial(fit.problem, fit.solution, [], fit.observations)
-        rival_cost = _rival_cost(trial)
-        reach = min(reach, trial.least_margin - CLEAR)
-    return Leeway(fit, reach, rival_cost) if reach > 0 and rival_cost > fit.cost + TIE else None
-
-
-def _rival_cost(trial: Trial) -> float:
-    problem, least = trial.problem, math.inf
-    here, states = problem.assignment, problem.meaning.states
-    if trial.contradictions():
-        return 0.0
-    for name, value in (
-        (n, v) for n in here for v in states[n].values if v != here[n] and trial.is_open(n, v)
-    ):
-        try:
-            other = problem.with_states({**here, name: value})
-            solution = solve_near(other.core, trial.observations, trial.solution.point.x, TRIAL_ITERATIONS)
-            if solution.failure and len(other.names) <= _SMALL:
-                other, solution, _ = search(
-                    other, trial.observations, DEFAULT_ITERATIONS, True, trial.solution.point.x
-                )
-        except ReconcileError:
-            return 0.0
-        rival = Trial(other, solution, [], trial.observations)
-        if not rival.converged:
-            return 0.0
-        if not math.isclose(rival.cost, trial.cost, rel_tol=1e-9, abs_tol=1e-9) or trial.differences(rival):
-            least = min(least, rival.cost)
-    return least
+    reach = _saturation_reach(fit) if _may_be_saturated(fit) else math.inf
+    return Leeway(fit, reach) if reach > 0 else None
 
 
 def _saturation_reach(fit: Fit) -> float:

@@ -1,6 +1,8 @@
 """Rows of readings by a warm fit, with the chosen estimator."""
 
 from dataclasses import replace
+from functools import lru_cache
+from itertools import compress, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +11,11 @@ from reconcile.arrays import Floats, Indices, Mask
 from reconcile.diagnostics import sentences
 from reconcile.engine.nearby import Solutions
 from reconcile.estimators import remarks
+from reconcile.estimators.choosing import Chosen
 from reconcile.estimators.figures import ELIMINATED, OK, SUSPECT, statuses_of
 from reconcile.estimators.outcome import MISSING, SOLVED, Outcome
 from reconcile.estimators.reweighting import reweighted, stated_tests
+from reconcile.estimators.row_asserts import Asserts
 from reconcile.estimators.row_elimination import biases_of_the_rest, eliminate_in_rows, thresholds
 from reconcile.estimators.warm import Warm
 
@@ -21,9 +25,8 @@ OUTSIDE = "The result is outside the model's min or max."
 class ShortWay:
     def __init__(self, warm: Warm) -> None:
         self.warm, self._method = warm, warm.fit.method
-        self._remarks = [
-            " ".join(sentences(part)) for part in (warm.fit.warnings, remarks.on_state(warm.fit))
-        ]
+        on_state = (item for item in remarks.on_state(warm.fit) if not item.code.startswith("assert-"))
+        self._on_state, self._asserts = " ".join(sentences(on_state)), Asserts(warm.fit)
         self._is_open = np.array([bool(warm.fit.readings[i].failure_weight) for i in warm.fit.used])
 
     def solve(self, rows: Indices, values: Floats, sigma: Floats, outcome: Outcome) -> Solutions:
@@ -100,7 +103,7 @@ class ShortWay:
         statuses: NDArray[np.int8],
         groups: list[str] | None = None,
     ) -> None:
-        is_done, (first, last) = found.is_valid, self._remarks
+        is_done = found.is_valid
         done, cells = rows[is_done], np.ix_(rows[is_done], self.warm.fit.used)
         outcome.x[done] = found.x[is_done]
         outcome.sigma[done] = np.broadcast_to(found.sigma, found.x.shape)[is_done]
@@ -108,8 +111,18 @@ class ShortWay:
         outcome.biases[cells], outcome.bias_tests[cells] = found.bias[is_done], found.bias_test[is_done]
         outcome.cost[done] = found.cost[is_done]
         outcome.redundancy[done] = np.broadcast_to(found.redundancy, len(rows))[is_done]
-        outcome.state[done], outcome.remarks[done] = SOLVED, f"{first} {last}".strip()
-        is_outside = self.warm.is_outside(found.x)
-        for place in np.flatnonzero(is_done & (is_outside | (groups is not None))).tolist():
-            parts = first, groups[place] if groups else "", OUTSIDE * bool(is_outside[place]), last
-            outcome.remarks[rows[place]] = " ".join(filter(None, parts))
+        outcome.state[done], x = SOLVED, found.x[is_done]
+        parts = (
+            found.remarks[is_done] if isinstance(found, Chosen) else repeat(""),
+            compress(groups, is_done) if groups else repeat(""),
+            (OUTSIDE * is_outside for is_outside in self.warm.is_outside(x).tolist()),
+            self._asserts.remarks(x),
+            repeat(self._on_state),
+        )
+        outcome.remarks[done] = list(map(_joined, *parts))
+
+
+@lru_cache(maxsize=256)
+def _joined(*parts: str) -> str:
+    """Rows that say the same share one string."""
+    return " ".join(filter(None, parts))

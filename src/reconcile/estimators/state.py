@@ -1,6 +1,7 @@
 """The values of all variables at a solution, and which of them may be shown."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,9 @@ from reconcile.models.flat.walk import Substitution, faults_in, names_in
 from reconcile.problem.compilation.calculator import why_undefined
 from reconcile.problem.evaluation import Equations
 from reconcile.problem.problem import Problem
+
+EXACT_ZERO = 1e-12
+"""As a share of the nominal value: what rounding leaves of it."""
 
 
 class State:
@@ -83,17 +87,24 @@ class State:
                 )
         return warnings
 
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """Each variable's `min` and `max`, with room for rounding."""
+        hints = [self._problem.all_hints[name] for name in self._problem.all_names]
+        ends = np.array([(hint.lowest, hint.highest) for hint in hints]).reshape(-1, 2).T
+        # A zero that the equations fix has neither a size nor a spread.
+        least = EXACT_ZERO * np.abs([hint.nominal or 1.0 for hint in hints]) * self.linearised.is_exact
+        room = np.maximum(1e-8 * np.maximum(np.abs(ends), self.linearised.spread), least)
+        with np.errstate(over="ignore"):
+            return ends[0] - room[0], ends[1] + room[1]
+
     def range_warnings(self) -> list[Diagnostic]:
         """The solved variables that have left their `min` or `max`, or those of an alias."""
-        outside = {}
-        for name, hint in self._problem.all_hints.items():
-            value = self.known.get(name)
-            if value is not None and hint.excludes(value):
-                limit = hint.lowest if value < hint.lowest else hint.highest
-                if abs(value - limit) > 1e-8 * max(
-                    abs(limit), self.linearised.spread[self._problem.column[name]]
-                ):
-                    outside[name] = f"{name} = {value:.6g} (limit {limit:g})"
+        outside, (lowest, highest) = {}, self.limits
+        for column in np.flatnonzero(self.is_known & ((self.x < lowest) | (self.x > highest))):
+            hint, value = self._problem.all_hints[name := self._problem.all_names[column]], self.x[column]
+            limit = hint.lowest if value < hint.lowest else hint.highest
+            outside[name] = f"{name} = {value:.6g} (limit {limit:g})"
         return (
             [
                 diagnostic(
@@ -107,24 +118,33 @@ class State:
         )
 
     def assertion_warnings(self) -> list[Diagnostic]:
-        """The model's asserts that fail at the result. One on an undetermined variable says nothing."""
-        aliases, values = self._problem.reduction.substitution(), Substitution(self.known.get)
-        warnings = []
-        for assertion in self._problem.meaning.assertions:
-            condition = aliases(assertion.condition)
-            if all(name in self.known for name in names_in(condition)):
-                holds = self._problem.calculator.value(condition, self.known)
-                if holds == 0:
-                    warnings.append(
-                        diagnostic(
-                            "assert-fails",
-                            [str(assertion.at)],
-                            f"{assertion.at}: an assert fails at the result: {assertion.message}",
-                        )
+        return assertion_warnings(self._problem, self.known)
+
+
+def known_in(problem: Problem, x: Floats) -> dict[str, float]:
+    """The variables that are not NaN."""
+    return {name: value for name, value in zip(problem.all_names, x.tolist(), strict=True) if value == value}
+
+
+def assertion_warnings(problem: Problem, known: Mapping[str, float]) -> list[Diagnostic]:
+    """The model's asserts that fail at the result. One on an undetermined variable says nothing."""
+    aliases, values = problem.reduction.substitution(), Substitution(known.get)
+    warnings = []
+    for assertion in problem.meaning.assertions:
+        condition = aliases(assertion.condition)
+        if all(name in known for name in names_in(condition)):
+            holds = problem.calculator.value(condition, known)
+            if holds == 0:
+                warnings.append(
+                    diagnostic(
+                        "assert-fails",
+                        [str(assertion.at)],
+                        f"{assertion.at}: an assert fails at the result: {assertion.message}",
                     )
-                elif math.isnan(holds) and isinstance(rest := values(condition), Node) and faults_in(rest):
-                    warnings.append(_without_value(assertion.at, faults_in(rest)[0]))
-        return list(dict.fromkeys(warnings))
+                )
+            elif math.isnan(holds) and isinstance(rest := values(condition), Node) and faults_in(rest):
+                warnings.append(_without_value(assertion.at, faults_in(rest)[0]))
+    return list(dict.fromkeys(warnings))
 
 
 def _without_value(at: Location, cause: ReconcileError) -> Diagnostic:

@@ -1,6 +1,5 @@
 """A fit that serves further readings of the same meters, without a new search."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +13,6 @@ from reconcile.engine.nearby import MOST_READINGS, Neighbourhood, Precision, Sol
 from reconcile.estimators.figures import Figures, statuses_of
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.leeway import Leeway, leeway_of
-from reconcile.models.flat.expr import Apply, Node
-from reconcile.models.flat.terms import Terms
-from reconcile.models.flat.walk import names_in
 from reconcile.problem.compilation.system import Batched, System
 
 _AGREEMENT = 1e-6
@@ -24,8 +20,6 @@ _AGREEMENT = 1e-6
 _FOR_A_CALL, _FOR_ROWS = Precision(STEP_TOLERANCE, STEP_TOLERANCE), Precision(0.1 * _AGREEMENT, 1e-4)
 _NOISE = 1e-3
 """In sigmas. The rounding of a large plant may allow no better, and the solver is content with more."""
-_LASTING = ("states-chosen", "side-unchecked")
-"""Warnings whose words hold for other readings too."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +46,7 @@ class Warm:
         self, trial: Solutions, values: Floats, sigma: Floats, is_explained: bool = False
     ) -> Solutions:
         """With only those rows valid that may stand as results. A cost that `is_explained` by a fault is no wrong root."""
-        trial = replace(trial, is_valid=trial.is_valid & self.leeway.holds(values, sigma, trial))
+        trial = replace(trial, is_valid=trial.is_valid & self.leeway.holds(trial))
         return (
             trial
             if is_explained
@@ -78,25 +72,37 @@ class Warm:
         return Figures(found.x[:, columns], narrowing, found.local_test, statuses_of(found.local_test))
 
 
-def may_be_warmed(fit: Fit, lasting: tuple[str, ...] = ()) -> bool:
+def may_be_warmed(fit: Fit, checked: tuple[str, ...] = ()) -> bool:
     problem, solution = fit.problem, fit.solution
     is_unusual = fit.active_set or len(solution.held) or solution.structure or problem.model.is_opaque
     is_unusual = is_unusual or solution.equations is not problem.core
-    is_quiet = all(item.code in lasting for item in fit.warnings)
+    is_quiet = all(item.code in checked for item in fit.warnings)
     return fit.converged and is_quiet and not is_unusual and 0 < len(fit.used) <= MOST_READINGS
 
 
-def warmed(fit: Fit, for_rows: bool = False) -> Warm | None:
-    """None unless the short way gives this fit's own figures back.
+def warmed(fit: Fit, for_rows: bool = False, checked: tuple[str, ...] = ()) -> Warm | None:
+    """None unless the short way gives this fit's own figures back. The caller sees to the warnings that are `checked`.
 
     Rows of a series may start from one another, as they do in the solver. A single call must not depend on earlier ones.
     """
-    state, linearised = fit.state, fit.solution.linearised
-    if not (may_be_warmed(fit, _LASTING * for_rows) and state and linearised and np.isfinite(state.x).all()):
+    if not (may_be_warmed(fit, checked) and np.array_equal(fit.sigma, fit.statistics.sigma, equal_nan=True)):
         return None
+    is_finite = fit.state and np.isfinite(fit.state.x).all()
+    return _prepared(fit, for_rows, leeway) if is_finite and (leeway := leeway_of(fit)) else None
+
+
+def for_costs(fit: Fit) -> Warm | None:
+    """For the rows of a rival, whose half-widths are never shown."""
+    is_usable = may_be_warmed(fit) and fit.state and np.isfinite(fit.state.x).all()
+    return _prepared(fit, True, Leeway(fit)) if is_usable else None
+
+
+def _prepared(fit: Fit, for_rows: bool, leeway: Leeway) -> Warm | None:
+    state, linearised = fit.state, fit.solution.linearised
+    assert state and linearised
     problem, point = fit.problem, fit.solution.point
     core = [row.terms for row in problem.reduction.core]
-    rows = [*core, *(row.terms for _, row in problem.outputs), *_assertion_rows(fit)]
+    rows = [*core, *(row.terms for _, row in problem.outputs)]
     equations = Batched(System(rows, problem.all_names, problem.calculator), state.x, may_branch=for_rows)
     origins = np.array(
         [*reversed(range(len(core), len(core) + len(problem.outputs))), *linearised.echelon.origins],
@@ -104,37 +110,19 @@ def warmed(fit: Fit, for_rows: bool = False) -> Warm | None:
     )
     if not equations.is_usable or len(origins) != len(state.linearised.echelon.pivots):
         return None
-    if not np.array_equal(fit.sigma, fit.statistics.sigma, equal_nan=True) or not (leeway := leeway_of(fit)):
-        return None
     outputs = np.abs(state.x[len(problem.names) :])
     sizes = np.concatenate([point.sizes, np.where(outputs > 0, outputs, 1.0)])
-    hints = [problem.all_hints[name] for name in problem.all_names]
-    margin, precision = 1e-8 * state.linearised.spread, _FOR_ROWS if for_rows else _FOR_A_CALL
+    precision = _FOR_ROWS if for_rows else _FOR_A_CALL
     precision = replace(precision, noise=_NOISE * is_large(problem.core, fit.observations))
     warm = Warm(
         fit,
         Neighbourhood(equations, state.linearised, origins, state.x, sizes, precision, for_rows),
         equations.is_linear,
         state.is_known,
-        np.array([hint.lowest for hint in hints]) - margin,
-        np.array([hint.highest for hint in hints]) + margin,
+        *state.limits,
         leeway,
     )
     return warm if _reproduces(warm) else None
-
-
-def _assertion_rows(fit: Fit) -> list[Terms]:
-    """Equations that hold for as long as each assert comes out as it did."""
-    assert fit.state
-    problem, known = fit.problem, fit.state.known
-    aliases, rows = problem.reduction.substitution(), []
-    for assertion in problem.meaning.assertions:
-        condition = aliases(assertion.condition)
-        if isinstance(condition, Node) and known.keys() >= set(names_in(condition)):
-            holds = problem.calculator.value(condition, known)
-            if not math.isnan(holds):
-                rows.append(Terms((), {}, ((1.0, Apply("if", (condition, 1.0 - holds, float(holds)))),)))
-    return rows
 
 
 def _reproduces(warm: Warm) -> bool:

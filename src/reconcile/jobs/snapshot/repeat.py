@@ -15,6 +15,7 @@ from reconcile.estimators.parameter_effects import candidates
 from reconcile.estimators.records import Estimate
 from reconcile.estimators.result import Result, with_fit, workings_of
 from reconcile.estimators.rivals import best_rival
+from reconcile.estimators.row_asserts import Asserts
 from reconcile.estimators.warm import Warm, may_be_warmed, warmed
 from reconcile.jobs.snapshot.run import reconcile_readings
 from reconcile.problem.problem import Problem
@@ -66,6 +67,10 @@ class _Precedent:
             return None
         return None if fit.state.range_warnings() or fit.state.assertion_warnings() else warmed(fit)
 
+    @cached_property
+    def _asserts(self) -> Asserts:
+        return Asserts(self._fit)
+
     def follow(self, problem: Problem, readings: Readings) -> Result | None:
         started = time.perf_counter()
         if problem is not self._fit.problem or _kind(readings) != self._kind or not (warm := self._warm):
@@ -73,7 +78,7 @@ class _Precedent:
         items = with_slacks(problem, readings)
         values, sigma = np.array([(item.model_value, item.model_sigma) for item in items]).T[:, None]
         found = warm.solve(values, sigma)
-        if not found.is_valid[0] or warm.is_outside(found.x)[0]:
+        if not found.is_valid[0] or warm.is_outside(found.x)[0] or not self._asserts.are_same(found.x)[0]:
             return None
         if found.cost[0] > (self._result.chi_square or math.inf) and (
             not warm.is_linear or candidates(problem)
