@@ -81,6 +81,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return f" Did you mean {' or '.join(near)}?" if near else ""
 
 
+def cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[:longest] + "…"
+
+
 def listing(names: Iterable[str], most: int = 8) -> str:
     """Names joined by commas, cut short when there are many."""
     items = list(names)

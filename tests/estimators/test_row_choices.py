@@ -71,3 +71,31 @@ def test_rounding_does_not_put_an_exact_zero_outside_its_min(load):
         "Real a, b, c(start = 1), over(min = 0), under(min = 0); equation b = a; c*c = 2; over = c*c - 2; under = 2 - c*c;"
     )
     assert not model.reconcile({"a": (1, 1), "b": (1, 1)}).warnings
+
+
+@pytest.mark.parametrize(
+    "limit", ["min(max(u, 2), 20)", "max(min(u, 20), 2)", "if u > 20 then 20 elseif u < 2 then 2 else u"]
+)
+def test_noise_moves_a_limiter_in_and_out_of_saturation(load, limit):
+    """At the limit, equal meters of a and a + 20 share what b - a exceeds 20 by. 19.995 lies within the trial's step."""
+    step = np.array([21, 20.5, 19, 20.01, 19.995, 20.3, 19.8, 22, 18.5, 20.002])
+    model = load(f"input Real u(start = 50); Real a, b = a + ({limit});")
+    outcome, solver, _ = solved(model, ["a", "b"], np.column_stack([7 + 0 * step, 7 + step]), [1.96, 1.96])
+    assert column(outcome, solver, "a") == pytest.approx(7 + np.maximum(step - 20, 0) / 2)
+    assert outcome.redundancy.tolist() == list(step > 20)
+    assert ["chose this side" in text for text in outcome.remarks] == list(step > 20)
+    assert solver.searches <= 3
+
+
+@pytest.mark.parametrize(
+    ("other", "step", "expected"),
+    [
+        ("5", [0.0, 1, 2.4, 2.6, 2.45, 4, 0.5], [0, 0, 0, 5, 0, 5, 0]),
+        ("4 + t", [0.0, 1, 1.5, 0.2, 5, 6, 1], [0, 0, 0, 0, 5, 6, 0]),
+    ],
+)
+def test_the_other_side_of_a_switch_wins_once_it_fits_better(load, other, step, expected):
+    model = load(f"input Real t(start = 0); Real a, b = a + (if t > 0.5 then {other} else 0);")
+    outcome, solver, _ = solved(model, ["a", "b"], np.column_stack([np.ones(7), np.add(step, 1)]), [1.96] * 2)
+    assert column(outcome, solver, "b") - column(outcome, solver, "a") == pytest.approx(expected)
+    assert solver.searches <= 3

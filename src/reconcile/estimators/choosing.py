@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from reconcile.arrays import Floats
 from reconcile.diagnostics import sentences
 from reconcile.engine.nearby import Solutions
+from reconcile.engine.statistics import is_plausible
 from reconcile.estimators.fit import Fit
+from reconcile.estimators.row_sides import SideCheck, staying
 from reconcile.estimators.row_states import StateCheck
 from reconcile.estimators.warm import Warm, warmed
 from reconcile.problem.problem import Problem
@@ -23,7 +25,7 @@ _ON_STATES = (
     "states-unsolved",
     "states-untried",
 )
-_ON_SIDES = ("side-unchecked",)
+_ON_SIDES = ("side-chosen", "side-unchecked")
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,12 @@ class Chosen(Solutions):
 @dataclass(frozen=True)
 class Choosing(Warm):
     states: StateCheck | None
+    sides: SideCheck | None
 
     def solve(self, values: Floats, sigma: Floats, is_trial: bool = False) -> Solutions:
         found = super().solve(values, sigma, is_trial)
+        if self.sides:
+            found = replace(found, is_valid=self.sides.holds(values, sigma, found))
         on_sides = " ".join(sentences(item for item in self.fit.warnings if item.code in _ON_SIDES))
         remarks = np.full(len(values), on_sides, dtype=object)
         if self.states:
@@ -45,6 +50,13 @@ class Choosing(Warm):
             found = replace(found, is_valid=texts.astype(bool))
             remarks[found.is_valid] = texts[found.is_valid] + f" {on_sides}".rstrip()
         return Chosen(**vars(found), remarks=remarks)
+
+    def accepted(
+        self, trial: Solutions, values: Floats, sigma: Floats, is_explained: bool = False
+    ) -> Solutions:
+        if self.sides:  # The solver tries harder at the limiters of a fit that is not plausible.
+            trial = replace(trial, is_valid=trial.is_valid & is_plausible(trial.cost, trial.redundancy))
+        return super().accepted(trial, values, sigma, is_explained)
 
     def refitted(self, fit_of: Callable[[Problem], Fit]) -> Fit | None:
         """The solver's fit of a row with these states, if it would choose them. The rivals' searches are spared."""
@@ -66,9 +78,12 @@ class Choosing(Warm):
 
 def warmed_for_rows(fit: Fit, origin: Problem, earlier: Iterable[Warm]) -> Warm | None:
     """`origin` is the problem that the solver is given for each row. The `earlier` fits have the same meters."""
-    warm = warmed(fit, for_rows=True, checked=(*_ON_STATES, *_ON_SIDES))
+    on_sides = {item.code: item.subjects for item in fit.warnings if item.code in _ON_SIDES}
+    warm = warmed(fit, True, (*_ON_STATES, *_ON_SIDES), staying(fit) if on_sides else ())
     if not (warm and fit.warnings):
         return warm
     checks = (other.states for other in earlier if isinstance(other, Choosing) and other.states)
     states = next((check for check in checks if check.serves(fit)), None)
-    return Choosing(**vars(warm), states=(states or StateCheck(fit, origin)) if origin.assignment else None)
+    states = (states or StateCheck(fit, origin)) if origin.assignment else None
+    sides = SideCheck(fit, on_sides.get("side-chosen", ())) if on_sides else None
+    return Choosing(**vars(warm), states=states, sides=sides)

@@ -15,9 +15,8 @@ from reconcile.engine.projection import Lead
 from reconcile.engine.solution import Solution
 from reconcile.engine.solver import solve_near
 from reconcile.engine.variants import Extended
-from reconcile.errors import ReconcileError, listing
-from reconcile.models.flat.expr import Apply, subtract
-from reconcile.models.flat.model import Equation
+from reconcile.errors import ReconcileError, cut, listing
+from reconcile.models.flat.expr import Apply, Expr, subtract
 from reconcile.models.flat.printing import show
 from reconcile.models.flat.terms import split
 from reconcile.models.flat.walk import names_in
@@ -33,7 +32,7 @@ TRIAL_ITERATIONS = 50
 """A warm start that needs more is chasing a choice that has no solution nearby."""
 _LARGEST = 1000
 """Variables. In a larger plant each trial takes seconds, so they are made only if the readings do not fit."""
-_GAIN = 1e-6
+LEAST_SIDE_GAIN = 1e-6
 """In cost. Less is the solver's tolerance, and no better side."""
 _LONGEST_TEXT = 80
 """Characters of an expression that a message quotes: about one line."""
@@ -41,9 +40,18 @@ _LONGEST_TEXT = 80
 
 @dataclass(frozen=True, slots=True)
 class Threshold:
-    text: str
+    side: Apply
     """The side that the result is on, as a comparison."""
-    crossed: Equation
+    across: float
+    """A value of `gap` just on the other side."""
+
+    @property
+    def text(self) -> str:
+        return show(self.side)
+
+    @property
+    def gap(self) -> Expr:
+        return subtract(*self.side.args)
 
 
 def thresholds(
@@ -57,9 +65,7 @@ def thresholds(
             if math.isfinite(left - right):
                 is_above = left > right or (left == right and node.op in (">=", "<"))
                 margin = _ACROSS * (min(abs(left), abs(right)) or 1.0)
-                text = show(Apply(">=" if is_above else "<=", node.args))
-                crossed = Equation(subtract(*node.args), -margin if is_above else margin, row.equation.at)
-                yield Threshold(text, crossed)
+                yield Threshold(Apply(">=" if is_above else "<=", node.args), -margin if is_above else margin)
 
 
 def _checking(problem: Problem, solution: Solution) -> set[int]:
@@ -69,7 +75,7 @@ def _checking(problem: Problem, solution: Solution) -> set[int]:
     return overdetermined(incidence)
 
 
-def _stuck(problem: Problem, solution: Solution) -> dict[str, Threshold]:
+def stuck_thresholds(problem: Problem, solution: Solution) -> dict[str, Threshold]:
     """The thresholds on undetermined variables in equations that check readings."""
     linearised = solution.linearised
     if solution.failure or not linearised or linearised.is_observable.all() or not linearised.redundancy:
@@ -122,14 +128,18 @@ def guessed_sides(
 
 
 def _short(text: str) -> str:
-    return text[:_LONGEST_TEXT] + "…" * (len(text) > _LONGEST_TEXT)
+    return cut(text, _LONGEST_TEXT)
+
+
+def held_across(problem: Problem, threshold: Threshold) -> Extended:
+    row = System([split(threshold.gap, threshold.across)], problem.names, problem.calculator)
+    return Extended(problem.core, row)
 
 
 def _across(
-    problem: Problem, observations: Observations, solution: Solution, crossed: Equation, limit: int
+    problem: Problem, observations: Observations, solution: Solution, threshold: Threshold, limit: int
 ) -> Solution:
-    row = System([split(crossed.left, crossed.right)], problem.names, problem.calculator)
-    equations, x = Extended(problem.core, row), solution.point.x
+    equations, x = held_across(problem, threshold), solution.point.x
     if solution.is_plausible or not is_large(problem.core, observations):
         held = solve_near(equations, observations, x, limit)
         return held if held.failure else solve_near(problem.core, observations, held.point.x, limit)
@@ -147,17 +157,20 @@ def release_limiters(
     """The best solution within `budget` trials, and what the user must be told."""
     tried: set[str] = set()
     limit = min(max_iterations, TRIAL_ITERATIONS)
-    stuck = _stuck(problem, solution)
+    stuck = stuck_thresholds(problem, solution)
     if len(problem.names) > _LARGEST and solution.is_plausible:
         budget = 0
     while len(tried) < budget and (text := next((text for text in stuck if text not in tried), None)):
         tried.add(text)
         try:
-            free = _across(problem, observations, solution, stuck[text].crossed, limit)
+            free = _across(problem, observations, solution, stuck[text], limit)
         except ReconcileError:
             continue  # The other side holds something unsupported.
-        if not free.failure and observations.cost(free.point.x) < observations.cost(solution.point.x) - _GAIN:
-            solution, stuck = free, _stuck(problem, free)
+        if (
+            not free.failure
+            and observations.cost(free.point.x) < observations.cost(solution.point.x) - LEAST_SIDE_GAIN
+        ):
+            solution, stuck = free, stuck_thresholds(problem, free)
 
     remarks = []
     if chosen := [text for text in stuck if text in tried]:

@@ -1,5 +1,6 @@
 """A fit that serves further readings of the same meters, without a new search."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from reconcile.engine.nearby import MOST_READINGS, Neighbourhood, Precision, Sol
 from reconcile.estimators.figures import Figures, statuses_of
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.leeway import Leeway, leeway_of
+from reconcile.models.flat.terms import Terms
 from reconcile.problem.compilation.system import Batched, System
 
 _AGREEMENT = 1e-6
@@ -80,15 +82,18 @@ def may_be_warmed(fit: Fit, checked: tuple[str, ...] = ()) -> bool:
     return fit.converged and is_quiet and not is_unusual and 0 < len(fit.used) <= MOST_READINGS
 
 
-def warmed(fit: Fit, for_rows: bool = False, checked: tuple[str, ...] = ()) -> Warm | None:
-    """None unless the short way gives this fit's own figures back. The caller sees to the warnings that are `checked`.
+def warmed(
+    fit: Fit, for_rows: bool = False, checked: tuple[str, ...] = (), further: Iterable[Terms] = ()
+) -> Warm | None:
+    """None unless the short way gives this fit's own figures back.
 
+    The caller sees to the warnings that are `checked`. A row is valid only if it meets the `further` equations too.
     Rows of a series may start from one another, as they do in the solver. A single call must not depend on earlier ones.
     """
     if not (may_be_warmed(fit, checked) and np.array_equal(fit.sigma, fit.statistics.sigma, equal_nan=True)):
         return None
     is_finite = fit.state and np.isfinite(fit.state.x).all()
-    return _prepared(fit, for_rows, leeway) if is_finite and (leeway := leeway_of(fit)) else None
+    return _prepared(fit, for_rows, leeway, further) if is_finite and (leeway := leeway_of(fit)) else None
 
 
 def for_costs(fit: Fit) -> Warm | None:
@@ -97,12 +102,17 @@ def for_costs(fit: Fit) -> Warm | None:
     return _prepared(fit, True, Leeway(fit)) if is_usable else None
 
 
-def _prepared(fit: Fit, for_rows: bool, leeway: Leeway) -> Warm | None:
+def precision_of(fit: Fit, for_rows: bool) -> Precision:
+    noise = _NOISE * is_large(fit.problem.core, fit.observations)
+    return replace(_FOR_ROWS if for_rows else _FOR_A_CALL, noise=noise)
+
+
+def _prepared(fit: Fit, for_rows: bool, leeway: Leeway, further: Iterable[Terms] = ()) -> Warm | None:
     state, linearised = fit.state, fit.solution.linearised
     assert state and linearised
     problem, point = fit.problem, fit.solution.point
     core = [row.terms for row in problem.reduction.core]
-    rows = [*core, *(row.terms for _, row in problem.outputs)]
+    rows = [*core, *(row.terms for _, row in problem.outputs), *further]
     equations = Batched(System(rows, problem.all_names, problem.calculator), state.x, may_branch=for_rows)
     origins = np.array(
         [*reversed(range(len(core), len(core) + len(problem.outputs))), *linearised.echelon.origins],
@@ -112,8 +122,7 @@ def _prepared(fit: Fit, for_rows: bool, leeway: Leeway) -> Warm | None:
         return None
     outputs = np.abs(state.x[len(problem.names) :])
     sizes = np.concatenate([point.sizes, np.where(outputs > 0, outputs, 1.0)])
-    precision = _FOR_ROWS if for_rows else _FOR_A_CALL
-    precision = replace(precision, noise=_NOISE * is_large(problem.core, fit.observations))
+    precision = precision_of(fit, for_rows)
     warm = Warm(
         fit,
         Neighbourhood(equations, state.linearised, origins, state.x, sizes, precision, for_rows),

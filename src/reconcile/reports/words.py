@@ -23,10 +23,6 @@ def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def cut(text: str, longest: int) -> str:
-    return text if len(text) <= longest else text[:longest] + "…"
-
-
 def fitted(text: str, width: int) -> str:
     """At most `width` characters, with plain dots that any terminal can print."""
     return text if len(text) <= width else text[: width - 3] + "..."

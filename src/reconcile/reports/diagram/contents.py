@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from reconcile.errors import cut
 from reconcile.models.flat.model import FlatModel, Variable
 from reconcile.models.flat.ownership import component_of
 from reconcile.reports.diagram.arranging import part_of
 from reconcile.reports.diagram.marks import Findings
-from reconcile.reports.words import cut
 
 _MOST_ESTIMATES, _MOST_EQUATIONS, _LONGEST = 30, 30, 240
 """For each component, and characters of an equation."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from reconcile.engine.influence import family_threshold
-from reconcile.errors import listing
+from reconcile.errors import cut, listing
 from reconcile.estimators.records import Listing, Measurement, omissions
 from reconcile.estimators.result import Result, workings_of
 from reconcile.jobs.snapshot.details import MOST_COLUMNS
@@ -19,7 +19,7 @@ from reconcile.reports.overview import fitted_parameters, rounded_eliminations
 from reconcile.reports.page.checks import FAILED, checks_of, web_of
 from reconcile.reports.page.reading_plots import overview, strip
 from reconcile.reports.page.rendering import MOST_ROWS, render
-from reconcile.reports.words import count_of, cut, headline, local_verdict, verdict_sentence
+from reconcile.reports.words import count_of, headline, local_verdict, verdict_sentence
 
 _LONGEST_EQUATION = 1000
 """Characters. With a medium's functions written out, some plants' equations would take megabytes."""
