@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from distributed import LocalCluster
 from histories import column, history, read_rows, sensor_sheet
 
 from reconcile import progress
-from reconcile.jobs.series import solving
+from reconcile.jobs.series import pools, solving
 
 ROWS = 60
 
@@ -93,6 +94,39 @@ def test_finished_rows_are_not_reused_after_the_time_unit_changes(load, write, t
     model.series(sensors, write("d.csv", "t [s],level,inflow\n" + rows), tmp_path / "o.csv", dynamic=True)
     # The level rises by one each second, just as the inflow says.
     assert column(read_rows(tmp_path / "o.csv"), "inflow") == pytest.approx(np.ones(ROWS))
+
+
+def test_a_gap_among_finished_rows_is_all_that_is_solved_again(follow, tmp_path, monkeypatch):
+    """Workers finish their blocks in any order, so an interrupted run may leave one."""
+    expected = follow("o.csv")[1]
+    [lost] = (tmp_path / "o.csv.rows").glob("8-5-*")
+    lost.unlink()
+    monkeypatch.setattr(solving, "_MOST_CELLS", 300)
+    result, table = follow("o.csv")
+    assert result.resumed_rows == ROWS - 5
+    assert table == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_slow_block_holds_up_no_other(follow, monkeypatch):
+    """The first is done only once the last has been given out."""
+    here, waiting, given = pools.here, [], []
+
+    @contextmanager
+    def pool(job, plant):
+        with here(job, plant) as plain:
+
+            def submit(task, on_done):
+                given.append(len(task.values))
+                answer = plain.submit(task, on_done if waiting else lambda: waiting.append(on_done))
+                if sum(given) == ROWS:
+                    waiting[0]()
+                return answer
+
+            yield pools.Pool(submit, lambda: 2)
+
+    expected = follow("plain.csv")[1]
+    monkeypatch.setattr(pools, "here", pool)
+    assert follow("o.csv")[1] == pytest.approx(expected, rel=1e-6)
 
 
 def test_local_cores(follow):

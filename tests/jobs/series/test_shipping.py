@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 import pytest
@@ -46,7 +47,8 @@ def far_away(monkeypatch, tmp_path):
         shutil.move(tmp_path / "m", tmp_path / "gone")
         answers.append(shipping.solve_elsewhere(sent.get, pickle.loads(pickle.dumps(order))))
         shutil.move(tmp_path / "gone", tmp_path / "m")
-        return lambda answer=answers[-1]: answer
+        (future := Future()).set_result(answers[-1])
+        return future
 
     @contextmanager
     def pool(job, plant, count):

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import zipfile
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -35,6 +36,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._lengths: dict[int, int] = {}
+        self._starts: list[int] = []
         self._files: list[Path] = []
         self._late: dict[str, str] = {}
         self._late_files: Callable[[], Iterable[tuple[str, str]]] = tuple
@@ -54,9 +56,10 @@ class Journal:
                 file.unlink()
         record.unlink()
 
-    def length_at(self, start: int) -> int | None:
-        """Of the block that an earlier run began at this row."""
-        return self._lengths.get(start)
+    def length_at(self, start: int, wanted: int) -> int:
+        """Of the block that an earlier run began at this row. A new one ends where such a block begins."""
+        later = self._starts[(place := bisect_right(self._starts, start)) : place + 1]
+        return self._lengths.get(start) or min([wanted, *(row - start for row in later)])
 
     def enter(self, start: int, length: int, digest: str) -> Path:
         self._files.append(self._folder / f"{start}-{length}-{digest}.npz")
@@ -124,6 +127,7 @@ class Journal:
                 _NAME.fullmatch(file.name) for file in sorted(self._folder.iterdir(), key=os.path.getmtime)
             )
             self._lengths, self._files = {int(name[1]): int(name[2]) for name in found if name}, []
+            self._starts = sorted(self._lengths)
             yield
             for file in set(self._folder.iterdir()) - set(self._files):
                 if _NAME.fullmatch(file.name) or file.match(".reconcile-*.tmp"):

@@ -3,12 +3,13 @@
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -20,10 +21,14 @@ from reconcile.errors import ReconcileError, needs_extra
 from reconcile.estimators.outcome import Outcome
 from reconcile.jobs.series.job import Job, Task, Worker
 from reconcile.jobs.series.plant import Plant
-from reconcile.jobs.series.shipping import Order, Shipper, solve_elsewhere
+from reconcile.jobs.series.shipping import Order, Shipper, get_ready, solve_elsewhere
 
 Pending: TypeAlias = Callable[[], tuple[Outcome, float]]
-"""Waits for the answer."""
+"""Gives the answer."""
+Submit: TypeAlias = Callable[[Task, Callable[[], None]], Pending]
+"""Takes a task, and what to call from any thread once it is worth asking for the answer."""
+_Future: TypeAlias = "Future[tuple[Outcome, float] | None]"
+"""Or one of Dask's, which has the same methods."""
 
 _CONNECTION_SECONDS = 15
 """To reach the scheduler, so that a wrong address fails soon. Its first worker gets eight times as long."""
@@ -34,7 +39,7 @@ _RESUME = "Finished rows are kept; run the same command to go on"
 
 @dataclass(frozen=True)
 class Pool:
-    submit: Callable[[Task], Pending]
+    submit: Submit
     depth: Callable[[], int]
     """How many tasks to keep under way."""
 
@@ -42,23 +47,29 @@ class Pool:
 @contextmanager
 def here(job: Job, plant: Plant) -> Iterator[Pool]:
     worker = Worker(job, plant.problem(), plant.problem)
-    yield Pool(lambda task: lambda: worker.solve(task), lambda: 1)
+
+    def submit(task: Task, on_done: Callable[[], None]) -> Pending:
+        on_done()
+        return partial(worker.solve, task)
+
+    yield Pool(submit, lambda: 1)
 
 
 def _elsewhere(
     job: Job,
     plant: Plant,
     send: Callable[[str, bytes], None],
-    start: Callable[[Order], Callable[[], tuple[Outcome, float] | None]],
-) -> Callable[[Task], Pending]:
+    start: Callable[[Order], _Future],
+) -> Submit:
     """What a worker hands back is solved here."""
     shipper, own = Shipper(job, plant, send), cache(lambda: Worker(job, plant.problem(), plant.problem))
 
-    def submit(task: Task) -> Pending:
-        wait = start(order := shipper.order(task))
+    def submit(task: Task, on_done: Callable[[], None]) -> Pending:
+        future = start(order := shipper.order(task))
+        future.add_done_callback(lambda _: on_done())
 
         def answer() -> tuple[Outcome, float]:
-            if (found := wait()) is None:
+            if (found := future.result()) is None:
                 found = own().solve(task)
                 shipper.update(list(order.models))
             return found
@@ -91,6 +102,11 @@ def _prepare_worker(scratch: str) -> None:
     gc.set_threshold(1_000_000, 50, 50)
 
 
+def _is_nonlinear(plant: Plant) -> bool:
+    problem = plant.problem()
+    return not problem.model.is_opaque and any(row.terms.nonlinear for row in problem.reduction.core)
+
+
 def _read(folder: str, name: str) -> bytes:
     return Path(folder, name).read_bytes()
 
@@ -106,19 +122,19 @@ def on_cores(job: Job, plant: Plant, count: int) -> Iterator[Pool]:
         def send(name: str, data: bytes) -> None:
             Path(scratch, name).write_bytes(data)
 
-        def start(order: Order) -> Callable[[], tuple[Outcome, float] | None]:
-            return executor.submit(solve_elsewhere, partial(_read, scratch), order).result
+        def start(order: Order) -> _Future:
+            return executor.submit(solve_elsewhere, partial(_read, scratch), order)
 
         @cache
-        def started() -> Callable[[Task], Pending]:
-            """Not for a run that has no new rows. They import while the model is being packed."""
+        def started() -> Submit:
+            """Not for a run that has no new rows. They get ready while the model is being packed."""
             with _ctrl_c_held_back():
                 for _ in range(count):
-                    executor.submit(os.getpid)
+                    executor.submit(get_ready, _is_nonlinear(plant))
             return _elsewhere(job, plant, send, start)
 
         try:
-            yield Pool(lambda task: started()(task), lambda: 2 * count)
+            yield Pool(lambda task, on_done: started()(task, on_done), lambda: 2 * count)
         except BaseException as error:
             for process in set(multiprocessing.active_children()) - others:
                 process.kill()
@@ -133,9 +149,9 @@ def on_cores(job: Job, plant: Plant, count: int) -> Iterator[Pool]:
 def on_cluster(job: Job, plant: Plant, address: str) -> Iterator[Pool]:
     """Dask gives the task of a lost worker to another."""
     with needs_extra("cluster", "--scheduler"):
-        from distributed import Client, KilledWorker
+        from distributed import Client, KilledWorker, fire_and_forget
 
-        from reconcile.jobs.series.cluster import Delivery, fetch
+        from reconcile.jobs.series import cluster
     try:
         client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -150,18 +166,21 @@ def on_cluster(job: Job, plant: Plant, address: str) -> Iterator[Pool]:
 
     def send(name: str, data: bytes) -> None:
         stack.callback(withdraw, name)
-        client.register_plugin(Delivery(name, data))
+        client.register_plugin(cluster.Delivery(name, data))
 
-    def start(order: Order) -> Callable[[], tuple[Outcome, float] | None]:
-        future = client.submit(solve_elsewhere, fetch, order, pure=False)
-        return lambda: future.result()
+    def start(order: Order) -> _Future:
+        future: _Future = client.submit(cluster.solve, pickle.dumps(order), pure=False)
+        return future
+
+    def threads() -> int:
+        return max(1, sum(client.nthreads().values()))
 
     with client, ExitStack() as stack:
         try:
             client.wait_for_workers(1, timeout=8 * _CONNECTION_SECONDS)
-            yield Pool(
-                _elsewhere(job, plant, send, start), lambda: 2 * max(1, sum(client.nthreads().values()))
-            )
+            # They get ready while the model is being packed.
+            fire_and_forget(client.map(cluster.get_ready, [_is_nonlinear(plant)] * threads(), pure=False))
+            yield Pool(_elsewhere(job, plant, send, start), lambda: 2 * threads())
         except (KilledWorker, OSError) as error:
             raise ReconcileError(
                 f"the cluster failed ({error}). {_RESUME}.", f"--scheduler {address}"

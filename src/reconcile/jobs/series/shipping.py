@@ -85,6 +85,14 @@ class _Receiver:
         return job, job.compiled(packer.source, Calculator())
 
 
+def get_ready(is_nonlinear: bool) -> None:
+    """What a worker can do before it has the model: import this module, and compile the machine."""
+    if is_nonlinear:
+        from reconcile.problem.compilation.machine import machine
+
+        machine()
+
+
 idle: dict[str, list[_Receiver]] = {}
 """By run. A receiver is taken out while it works, so that each thread of a cluster has its own."""
 
