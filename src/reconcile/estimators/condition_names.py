@@ -238,7 +238,6 @@ class Namer:
         if equation.marks.balance or not self._has_units:
             return equation.marks.balance
         unknowns = places.unknowns(equation.left, equation.right)
-        quantities = Counter(map(quantity_of, unknowns))
         if equation.origin == "connection":
             is_junction = len(unknowns) > 2 and all(v.is_flow for v in unknowns)
             return (
@@ -248,7 +247,8 @@ class Namer:
             )
         found = balance_type(places.placed(equation), self._model.variables)
         # A law that gives one flow has its terms in kg/s too.
-        is_law = found and found.name == "mass" and quantities["mass flow"] < 2 and len(unknowns) > 1
+        flows = [quantity_of(variable) for variable in unknowns].count("mass flow")
+        is_law = found and found.name == "mass" and flows < 2 and len(unknowns) > 1
         return found.name if found and not is_law else None
 
     def _whole(self, component: str) -> str:

@@ -60,7 +60,8 @@ class LoadedModel:
             else:
                 flat = source.completed(source.flat, set(listed))
                 problem = Problem(flat, self.options, listed, measured, calculator)
-                if is_first:
+                if is_first and self._keeper.is_storing:
+                    problem.meaning.places.prepare()
                     self._keeper.offer(problem.extracted())
             is_first = False
             return problem

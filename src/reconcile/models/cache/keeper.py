@@ -57,6 +57,10 @@ class Keeper:
                     return packer
         return None
 
+    @property
+    def is_storing(self) -> bool:
+        return self._folder is not None
+
     def offer(self, extra: object) -> None:
         """To be stored with the model, as it is now."""
         if self._folder:

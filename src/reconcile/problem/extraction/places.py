@@ -30,6 +30,13 @@ class Places:
 
     def __init__(self, equations: Sequence[Equation], variables: Mapping[str, Variable]) -> None:
         self.equations, self.variables = equations, variables
+        self._unknowns: dict[tuple[Expr, ...], list[Variable]] = {}
+
+    def prepare(self) -> None:
+        """Work out what concerns the whole plant, so that it can be stored with it."""
+        if any(variable.unit for variable in self.variables.values()):
+            _ = self._places, self._isobaric, self._powered
+            self._unknowns.clear()
 
     def placed(self, equation: Equation) -> "Placed":
         return Placed(
@@ -46,8 +53,13 @@ class Places:
         return self._places.get(variable.name)
 
     def unknowns(self, *roots: Expr) -> list[Variable]:
-        used = map(self.variables.get, names_in(*roots))
-        return [v for v in used if v and not v.is_discrete and not v.is_parameter]
+        """Callers must not change the list."""
+        if (found := self._unknowns.get(roots)) is None:
+            used = map(self.variables.get, names_in(*roots))
+            found = self._unknowns[roots] = [
+                v for v in used if v and not v.is_discrete and not v.is_parameter
+            ]
+        return found
 
     def acting(self, equation: Equation) -> list[Variable]:
         """Its unknowns, less those that the model sets to zero, as it does a bias or a leak."""

@@ -28,7 +28,12 @@ def quantity(found: Dimension | None) -> str | None:
 
 
 def quantity_of(variable: Variable) -> str | None:
-    return quantity(dimension(variable.unit))
+    return _of_unit(variable.unit)
+
+
+@functools.cache
+def _of_unit(unit: str) -> str | None:
+    return quantity(dimension(unit))
 
 
 def terms_of(equation: Equation) -> list[Expr]:
