@@ -1,4 +1,4 @@
-"""Native code by a digest of its source. It is stored with a cached model, and sent to workers."""
+"""Native code and SymPy's answers, each by all that it depends on. They are stored with a cached model, and sent to workers."""
 
 from collections.abc import Hashable, Mapping
 

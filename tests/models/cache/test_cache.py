@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import reconcile
+from reconcile import memo
 from reconcile.models.cache import folder, keeper
 from reconcile.models.cache.freezing import freeze, thaw
 from reconcile.models.flat.expr import TIME, Apply, Symbol
@@ -88,6 +89,20 @@ def test_second_run_flattens_nothing_and_gives_the_same_json_with_its_provenance
     assert (y_of(second), site.flattenings) == (37, 1)
     assert as_json(second) == as_json(site.result(2, cache=False))
     assert len(second.provenance.files) == 7
+
+
+def test_second_run_cancels_a_common_factor_without_sympy(site, cli, monkeypatch):
+    text = (
+        "model Plant Real a, b, dp, rho(start = 2); equation dp = a*abs(a)/rho; dp = b*abs(b)/rho; end Plant;"
+    )
+    site.write("plant/Plant.mo", text)
+    sheet = site.write("in.csv", "Label;Value;Uncertainty\na;3;1\nb;2;1")
+    memo.answers.clear()
+    assert cli(site.model, sheet).status == 0
+    memo.answers.clear()
+    monkeypatch.setitem(sys.modules, "sympy", None)
+    [condition] = site.load().reconcile(sheet).conditions
+    assert sorted(condition.text.split(" = ")) == ["a*abs(a)", "b*abs(b)"]
 
 
 def test_other_meters_need_no_flattening(site):

@@ -117,30 +117,39 @@ def _scaled(factor: float, node: Apply) -> tuple[float, Expr] | None:
     return factor * right if node.op == "*" else factor / right, left
 
 
+class _NotAffine(Exception):
+    """It ends the walk at once."""
+
+
 class _Affine(Fold[tuple[Expr, Expr] | None]):
+    """The slope and the offset; None for what does not vary with the name."""
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self._name = name
 
-    def leaf(self, leaf: float | Symbol) -> tuple[Expr, Expr]:
-        return (1.0, 0.0) if isinstance(leaf, Symbol) and leaf.name == self._name else (0.0, leaf)
+    def leaf(self, leaf: float | Symbol) -> tuple[Expr, Expr] | None:
+        return (1.0, 0.0) if type(leaf) is Symbol and leaf.name == self._name else None
 
     def combine(self, node: Apply, args: list[tuple[Expr, Expr] | None]) -> tuple[Expr, Expr] | None:
-        slopes = [arg[0] for arg in args if arg is not None]
-        offsets = [arg[1] for arg in args if arg is not None]
-        if len(slopes) < len(args):
+        if not any(args):
             return None
+        slopes = [form[0] if form else 0.0 for form in args]
+        offsets = [form[1] if form else arg for form, arg in zip(args, node.args, strict=True)]
         if all(slope == 0 for slope in slopes):
-            return 0.0, node
+            return None
         if node.op in ("+", "neg"):
             return apply(node.op, *slopes), apply(node.op, *offsets)
         if node.op in ("*", "/") and slopes[1] == 0:
             return apply(node.op, slopes[0], offsets[1]), apply(node.op, *offsets)
         if node.op == "*" and slopes[0] == 0:
             return apply("*", offsets[0], slopes[1]), apply("*", *offsets)
-        return None
+        raise _NotAffine
 
 
 def affine_in(expr: Expr, name: str) -> tuple[Expr, Expr] | None:
     """(a, b) such that `expr` is a*name + b, if it has that form."""
-    return _Affine(name)(expr)
+    try:
+        return _Affine(name)(expr) or (0.0, expr)
+    except _NotAffine:
+        return None

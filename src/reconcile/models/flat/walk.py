@@ -65,6 +65,13 @@ def operations(*roots: Expr) -> list[Apply]:
     return found
 
 
+def size_of(expr: Expr) -> int:
+    """Operations, each once, and every mention of a symbol."""
+    inner = operations(expr)
+    mentions = [arg for node in inner for arg in node.args if type(arg) is Symbol]
+    return len(inner) + len(mentions) + (type(expr) is Symbol)
+
+
 def faults_in(*roots: Expr) -> list[ReconcileError]:
     return [node.detail for node in nodes(*roots) if isinstance(node, Apply) and node.op == "fault"]
 
