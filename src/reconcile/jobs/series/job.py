@@ -4,7 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -62,7 +62,7 @@ class Task:
     """Rows at the start that are already done."""
     carry: Floats
 
-    @property
+    @cached_property
     def is_read(self) -> Mask:
         return np.asarray(~np.isnan(self.values).all(axis=1))
 
