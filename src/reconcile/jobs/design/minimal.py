@@ -27,11 +27,11 @@ class _Tree:
 
     def __init__(self, network: Network) -> None:
         installed = np.unique(network.place[network.is_installed]).tolist()
-        self._others = others = [place for place in range(network.place_count) if place not in installed]
+        self._others = others = np.setdiff1d(np.arange(network.place_count), installed).tolist()
         matrix, owners = rebased(network.tableau, [*installed, *others])
         is_open = ~np.isin(owners, installed) & (owners >= 0)
         rows = [*others, *range(network.place_count, len(matrix))]
-        basis = [others.index(place) for place in owners[is_open].tolist()]
+        basis = np.searchsorted(others, owners[is_open]).tolist()
         self.root: _Node = matrix[rows][:, is_open], basis, np.zeros(len(basis), dtype=bool)
 
     def expanded(self, node: _Node) -> tuple[list[int] | None, list[_Node]]:
