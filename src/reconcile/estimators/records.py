@@ -31,6 +31,11 @@ class Listing:
     rows: Sequence[Sequence[object]]
 
 
+@dataclass(frozen=True, slots=True)
+class BalanceListing(Listing):
+    """Each row is a balance, with its `name` and the `text` of its formula among the columns."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Measurement:
     """One reading and what became of it, in the unit in which it was given."""

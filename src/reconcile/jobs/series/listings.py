@@ -9,7 +9,7 @@ import numpy as np
 from reconcile.arrays import Mask
 from reconcile.diagnostics import Code, Diagnostic, diagnostic
 from reconcile.estimators.outcome import FAILED, Block
-from reconcile.estimators.records import Listing
+from reconcile.estimators.records import BalanceListing, Listing
 from reconcile.jobs.series.balances import Balances
 from reconcile.jobs.series.components import Verdicts
 from reconcile.jobs.series.result import Drift
@@ -117,7 +117,7 @@ def of_signatures(balances: Balances | None) -> list[Listing]:
             ]
         )
     return [
-        Listing(
+        BalanceListing(
             "balances",
             "Balances and their parameters",
             "",

@@ -12,7 +12,7 @@ from reconcile.engine.strong_effects import largest_shares, strong_correlations
 from reconcile.estimators.condition_names import Title, distinct
 from reconcile.estimators.conditions import first_readings, namer_of
 from reconcile.estimators.fit import Fit
-from reconcile.estimators.records import Condition, Listing, finite
+from reconcile.estimators.records import BalanceListing, Condition, Listing, finite
 from reconcile.jobs.snapshot.sensitivity import reported
 from reconcile.problem.compilation.system import System
 from reconcile.readings.uncertainties import COVERAGE_FACTOR
@@ -177,7 +177,7 @@ def balance_tests(fit: Fit) -> Listing:
         "Each balance at the raw readings: its left side minus its right. One that fails alone, while its meters "
         "pass in other balances, points to a leak or to a fault of the model."
     )
-    return Listing("balances", "Balance tests", note, columns, table)
+    return BalanceListing("balances", "Balance tests", note, columns, table)
 
 
 def _dependent_balances(fit: Fit) -> list[Condition]:

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from reconcile.estimators.records import Listing
+from reconcile.estimators.records import BalanceListing, Listing
 from reconcile.models.flat.spelling import owner_of
 from reconcile.models.provenance import Provenance
 from reconcile.reports.places import place, with_places
@@ -49,9 +49,9 @@ def _filled_columns(listing: Listing) -> list[tuple[int, str, bool]]:
 
 def _formulas_folded(listing: Listing) -> Listing:
     """A balance is shown by its name, which opens to its formula."""
-    keys = list(listing.columns)
-    if not {"name", "text"} <= set(keys):
+    if not isinstance(listing, BalanceListing):
         return listing
+    keys = list(listing.columns)
     name, text = keys.index("name"), keys.index("text")
     others = [i for i in range(len(keys)) if i not in (name, text)]
     fold = Markup("<details><summary>{}</summary><code>{}</code></details>").format
