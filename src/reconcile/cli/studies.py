@@ -38,10 +38,11 @@ class StudyCommand(click.Command):
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
+        one_sided = [parameter for parameter in self.params if not parameter.secondary_opts]
         self.params += [
             click.Option([f"--no-{key}"], is_flag=True, hidden=True, expose_value=False, callback=_switch_off)
-            for key in map(key_of, list(self.params))
-            if key and KEYS[key] == "flag" and key != "cache"
+            for key in map(key_of, one_sided)
+            if key and KEYS[key] == "flag"
         ]
 
     def invoke(self, context: click.Context) -> Any:
