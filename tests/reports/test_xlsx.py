@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reconcile import progress
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli import progress_display
 from reconcile.reports.workbook import xlsx
 from reconcile.reports.workbook.xlsx import Styled, new_book
 
@@ -102,9 +102,9 @@ def test_ctrl_c_leaves_the_old_file_and_no_other(tmp_path):
 
 def test_progress_shows_on_a_terminal_and_is_wiped(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(sys.modules[progress_line.__module__], "_PATIENCE", 0)
+    monkeypatch.setattr(progress_display, "_PATIENCE", 0)
     shown = ""
-    with progress_line():
+    with progress_display.progress_line():
         progress.begin("Solving")
         progress.advance("3 rows")
         while "Solving: 3 rows" not in (shown := shown + capsys.readouterr().err):

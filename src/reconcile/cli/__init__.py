@@ -10,7 +10,7 @@ import sys
 import click
 
 from reconcile.cli.interruption import INTERRUPTED, is_pressed, say_so, watch
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.errors import ReconcileError, printable
 
 NOT_CONVERGED, BAD_INPUT, TEST_FAILED = 1, 2, 3

@@ -10,7 +10,7 @@ import click
 from reconcile.api import loaded_of
 from reconcile.cli import NOT_CONVERGED
 from reconcile.cli.common import HELP, PATH, load_model, problem_options, warn
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.studies import StudyCommand
 from reconcile.errors import ReconcileError
 from reconcile.files import check_output, write_whole

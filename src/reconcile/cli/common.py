@@ -9,7 +9,7 @@ import click
 
 from reconcile.api import Model, load, loaded_of, note_study
 from reconcile.cli.interruption import is_pressed
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.studies import current_study
 from reconcile.errors import ReconcileError, printable
 from reconcile.estimators.serial_elimination import RANKINGS

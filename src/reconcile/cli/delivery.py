@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from reconcile.cli.common import PATH, Command, warn
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.errors import ReconcileError
 from reconcile.estimators.result import Result
 from reconcile.files import check_output, same_file, write_whole

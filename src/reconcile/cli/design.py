@@ -8,7 +8,7 @@ import click
 from reconcile.api import loaded_of
 from reconcile.cli.common import HELP, PATH, beside_model, equation_options, load_model, warn
 from reconcile.cli.delivery import Destinations, output_options
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.studies import StudyCommand
 from reconcile.errors import ReconcileError
 from reconcile.jobs.design.goal import DEFAULT_SCHEMES, DEFAULT_SECONDS

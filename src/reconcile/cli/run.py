@@ -21,7 +21,7 @@ from reconcile.cli.common import (
 )
 from reconcile.cli.delivery import Destinations, deliver, output_options
 from reconcile.cli.iteration_log import iteration_log
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.studies import StudyCommand
 from reconcile.engine.attempts import DEFAULT_ITERATIONS
 from reconcile.errors import ReconcileError

@@ -18,7 +18,7 @@ from reconcile.cli.common import (
     warn,
 )
 from reconcile.cli.delivery import Destinations, summary_options
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.studies import StudyCommand
 from reconcile.jobs.series.choices import DATE_ORDERS, DEFAULT_WINDOW, TOTALS
 from reconcile.jobs.series.result import SeriesResult, summary_of

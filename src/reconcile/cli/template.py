@@ -7,7 +7,7 @@ import click
 
 from reconcile.api import loaded_of
 from reconcile.cli.common import HELP, PATH, beside_model, equation_options, load_model, warn
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.studies import StudyCommand, current_study, key_of
 from reconcile.errors import ReconcileError
 from reconcile.files import check_output, read_bytes, write_whole

@@ -7,7 +7,7 @@ import click
 
 from reconcile.cli import TEST_FAILED
 from reconcile.cli.common import HELP, PATH
-from reconcile.cli.progress_line import progress_line
+from reconcile.cli.progress_display import progress_line
 from reconcile.cli.validation_cases import TOLERANCE, Figure, run_cases
 from reconcile.files import bundled
 from reconcile.reports.terminal import Terminal
