@@ -14,13 +14,12 @@ from reconcile.jobs.snapshot.findings import elimination_steps, suspect_paramete
 from reconcile.jobs.snapshot.wanted import asked_for
 from reconcile.reports.answers import answers
 from reconcile.reports.display import Display, rounded
-from reconcile.reports.words import count_of, local_verdict
+from reconcile.reports.words import FAULTY, count_of, local_verdict
 
 _MOST_READINGS, _MOST_ROWS = 25, 60
 """A plant with more is large. The rows are those of readings, estimates and what was dropped."""
 _FEW = 12
 """Rows of one table of a large plant."""
-_FAULTY = ("eliminated", "suspect")
 _NUMBER = re.compile(r"-?[\d.]+(?:e[-+]?\d+)?|unobservable|unknown|")
 
 
@@ -39,7 +38,7 @@ def tables(result: Result) -> list[Listing]:
         *workings_of(result).listings,
     ]
     if is_large(result):
-        failed = tuple(item for item in result.uncertain_equations if item.status in _FAULTY)
+        failed = tuple(item for item in result.uncertain_equations if item.status in FAULTY)
         further[0] = uncertain_equations(replace(result, uncertain_equations=failed))
         is_few = len(result.measurements) <= _FEW
         meters = _readings(result) if is_few else _suspects(result, display)
@@ -65,7 +64,7 @@ def standing(result: Result) -> str:
         "unchecked": "not checked",
     }
     parts = [f"{counts[key]:,} {word}" for key, word in words.items() if counts[key]]
-    is_clear = result.global_test is not None and counts.keys().isdisjoint(_FAULTY)
+    is_clear = result.global_test is not None and counts.keys().isdisjoint(FAULTY)
     return f"Meters: {', '.join(['none suspect'] * is_clear + parts)}"
 
 
@@ -145,10 +144,10 @@ def _readings(result: Result) -> Listing:
 def _suspects(result: Result, display: Display) -> Listing:
     """The eliminated, and then the worst. Where the readings fail as a whole, the worst even if they pass."""
     ranked = sorted(
-        (item for item in result.measurements if item.local_test is not None or item.status in _FAULTY),
+        (item for item in result.measurements if item.local_test is not None or item.status in FAULTY),
         key=lambda item: (item.status != "eliminated", -(item.local_test or 0)),
     )
-    chosen, title, note = [item for item in ranked if item.status in _FAULTY], "Suspect meters", ""
+    chosen, title, note = [item for item in ranked if item.status in FAULTY], "Suspect meters", ""
     if not result.converged or (not chosen and result.global_test is False):
         chosen, title = ranked[:5], "Highest local tests"
     elif chosen and result.method == "least squares":

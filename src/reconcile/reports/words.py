@@ -4,6 +4,8 @@ from reconcile.estimators.records import Measurement
 from reconcile.estimators.result import Result
 
 LOCAL_VERDICTS = {"ok": "OK", "suspect": "KO", "unchecked": "Not reconciled", "eliminated": "Eliminated"}
+FAULTY = ("suspect", "eliminated")
+"""The statuses of a meter that has failed."""
 WEAKLY_CHECKED = "Weakly checked"
 
 

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.result import Result, workings_of
 from reconcile.jobs.snapshot.details import MOST_COLUMNS, Links, links
+from reconcile.reports.words import FAULTY
 
-FAILED = ("suspect", "eliminated")
 _MOST_PARTNERS = 16
 """The strongest links kept for each of many meters, so that the page does not grow with their square."""
 _CLOSE, _FAINT, _LEAST_PARTNERS, _FEW = 0.1, 0.005, 4, 500
@@ -62,7 +62,7 @@ def web_of(result: Result, checks: Checks) -> dict[str, Any]:
         "labels": [checks.fit.readings[i].label for i in place],
         "partners": [[(place[other], value) for other, value in checks.partners.get(i, ())] for i in place],
         "order": reverse_cuthill_mckee(graph).tolist(),
-        "suspects": [i for i, item in enumerate(items) if item.status in FAILED],
+        "suspects": [i for i, item in enumerate(items) if item.status in FAULTY],
         "unchecked": [i for i, item in enumerate(items) if item.status == "unchecked"],
         "first": int(np.argmax([item.local_test or 0 for item in items])),
     }

@@ -16,10 +16,10 @@ from reconcile.reports.diagram.of_result import findings_of
 from reconcile.reports.diagram.scene import scene
 from reconcile.reports.display import Display, rounded
 from reconcile.reports.overview import fitted_parameters, rounded_eliminations
-from reconcile.reports.page.checks import FAILED, checks_of, web_of
+from reconcile.reports.page.checks import checks_of, web_of
 from reconcile.reports.page.reading_plots import overview, strip
 from reconcile.reports.page.rendering import MOST_ROWS, render
-from reconcile.reports.words import count_of, headline, local_verdict, verdict_sentence
+from reconcile.reports.words import FAULTY, count_of, headline, local_verdict, verdict_sentence
 
 _LONGEST_EQUATION = 1000
 """Characters. With a medium's functions written out, some plants' equations would take megabytes."""
@@ -45,7 +45,7 @@ def to_html(result: Result, *, details: bool = False) -> str:
     order = sorted(range(len(items)), key=lambda i: -(items[i].local_test or 0))
     positions = range(len(items)) if len(items) <= MOST_ROWS else order[:MOST_ROWS]
     by_test, shown = [items[i] for i in order], [items[i] for i in positions]
-    suspects = [item for item in by_test if item.status in FAILED]
+    suspects = [item for item in by_test if item.status in FAULTY]
     note = f"The {MOST_ROWS:,} readings with the highest local tests." if len(shown) < len(by_test) else ""
     is_good = result.converged and result.global_test and not any(map(_stands_out(result), suspects))
     return render(
