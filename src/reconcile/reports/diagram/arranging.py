@@ -11,11 +11,12 @@ from reconcile.reports.diagram.layout import cells, nearest
 
 _SIDE, _COLUMN, _ROW = 20.0, 52.0, 44.0
 """The size that editors give a new component, and a pitch with room for its name and its meters."""
-_GREY = (91, 104, 120)
+GREY = (91, 104, 120)
+"""Of all that we draw ourselves."""
 _BOX = Shape(
     "Rectangle",
     ((-100, -100), (100, 100)),
-    colour=_GREY,
+    colour=GREY,
     fill_colour=(241, 244, 248),
     fill_pattern="Solid",
     radius=16,
@@ -136,4 +137,4 @@ def _line(wire: Wire, first: Part, second: Part) -> Shape:
     lead = min(0.6 * _SIDE, math.dist(start, end) / 3)
     bends = [(x + lead * dx, y + lead * dy) for (x, y), (dx, dy) in ((start, out), (end, back))]
     points = tuple(dict.fromkeys([start, bends[0], centre((bends[0], bends[1])), bends[1], end]))
-    return Shape("Line", points, colour=_GREY, is_smooth=True)
+    return Shape("Line", points, colour=GREY, is_smooth=True)

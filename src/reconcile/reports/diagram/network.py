@@ -5,19 +5,19 @@ import textwrap
 from reconcile.models.flat.model import FlatModel
 from reconcile.models.flat.walk import names_in
 from reconcile.models.graphics.drawing import Layer, Part, Shape, View, Wire
+from reconcile.reports.diagram.arranging import GREY
 from reconcile.reports.diagram.marks import Findings
 
-_GREY = (91, 104, 120)
 _LINE = 28
 """Characters of a caption."""
 
 
 def _node(path: str, kind: str, half: float, name: str, caption: str) -> Part:
     box = (-half, -half), (half, half)
-    body = Shape(kind, box, colour=_GREY, fill_colour=(225, 231, 239), fill_pattern="Solid")
+    body = Shape(kind, box, colour=GREY, fill_colour=(225, 231, 239), fill_pattern="Solid")
     lines = textwrap.wrap(caption, _LINE, max_lines=3, placeholder=" …")
     text = Shape(
-        "Text", ((-250, -half - 6), (250, -half - 6 - 36 * len(lines))), colour=_GREY, text="\n".join(lines)
+        "Text", ((-250, -half - 6), (250, -half - 6 - 36 * len(lines))), colour=GREY, text="\n".join(lines)
     )
     class_name = "Balance" if kind == "Rectangle" else "Variable"
     return Part(path, name, class_name, icon=Layer((body, text), is_blank=False), needs_caption=False)
