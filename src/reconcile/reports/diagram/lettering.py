@@ -6,8 +6,8 @@ from typing import NamedTuple
 from reconcile.models.graphics.drawing import Shape
 from reconcile.models.graphics.geometry import Affine, Extent, Point, bounds, centre, sizes, turned
 
-_LINE = 1.15
-"""The height of a line, in font sizes."""
+LINE_HEIGHT = 1.15
+"""In font sizes."""
 _POINT = 25.4 / 72
 """In millimetres, the unit of a drawing."""
 _MOST_LINES, _LONGEST = 40, 300
@@ -22,7 +22,11 @@ class Lettering(NamedTuple):
 
     @property
     def box(self) -> Extent:
-        x, y, place = self.width / 2, _LINE * self.size * len(self.lines) / 2, turned(self.angle, self.middle)
+        x, y, place = (
+            self.width / 2,
+            LINE_HEIGHT * self.size * len(self.lines) / 2,
+            turned(self.angle, self.middle),
+        )
         return bounds(place((a, b)) for a in (-x, x) for b in (-y, y))
 
 
@@ -48,7 +52,7 @@ def lettering(shape: Shape, around: Affine) -> Lettering | None:
     if not (shape.text.strip() and across and up):
         return None
     letters *= 1.07 if "Bold" in shape.styles else 1
-    size = shape.font_size * _POINT * up if shape.font_size > 0 else height * up / (_LINE * len(lines))
+    size = shape.font_size * _POINT * up if shape.font_size > 0 else height * up / (LINE_HEIGHT * len(lines))
     size = min(size, width * across / letters) if width and shape.font_size <= 0 else size
     side = {"Left": -1, "Right": 1}.get(shape.alignment, 0)
     x, y = centre(shape.extent)

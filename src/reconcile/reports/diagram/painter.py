@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from reconcile.models.graphics.drawing import Colour, Shape
 from reconcile.models.graphics.geometry import IDENTITY, Affine, Extent, Point, bounds, corners, sizes
-from reconcile.reports.diagram.lettering import Lettering, lettering
+from reconcile.reports.diagram.lettering import LINE_HEIGHT, Lettering, lettering
 from reconcile.reports.diagram.outlines import arrow_heads, is_open, outline, pairs, short
 from reconcile.reports.page.svg import element
 
@@ -80,9 +80,9 @@ class Painter:
     def _text(self, shape: Shape, found: Lettering) -> Markup:
         self.texts.append(found.box)
         place = f"translate({pairs(found.middle)})" + f"rotate({short(found.angle)})" * bool(found.angle)
-        top = 0.35 - 1.15 * (len(found.lines) - 1) / 2
+        top = 0.35 - LINE_HEIGHT * (len(found.lines) - 1) / 2
         lines = (
-            element("tspan", line, x=0, y=short(_FONT * (top + 1.15 * i)))
+            element("tspan", line, x=0, y=short(_FONT * (top + LINE_HEIGHT * i)))
             for i, line in enumerate(found.lines)
         )
         styles = {key: value for word in shape.styles for key, value in _STYLES.get(word, {}).items()}
