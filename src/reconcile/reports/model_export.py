@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reconcile.errors import listing
+from reconcile.errors import cut, listing
 from reconcile.estimators.fit import Fit
 from reconcile.jobs.snapshot.initial_state import InitialState, initial_state
 from reconcile.models.flat.spelling import array_and_index
@@ -43,7 +43,7 @@ def extended_model(fit: Fit, name: str, folder: Path) -> tuple[str, list[str]]:
 
 
 def _gaps(state: InitialState, fit: Fit, most: int) -> Iterator[str]:
-    unmet = [f"{_shortened(str(equation))} ({equation.at})" for equation in state.unmet]
+    unmet = [f"{cut(str(equation), _LONGEST_EQUATION)} ({equation.at})" for equation in state.unmet]
     for opening, items in (
         ("Left as they were, since the readings do not determine them", state.undetermined),
         ("Left as they were, since no modifier can reach them", state.unset),
@@ -55,10 +55,6 @@ def _gaps(state: InitialState, fit: Fit, most: int) -> Iterator[str]:
             yield f"{opening}: {listing(dict.fromkeys(items), most)}."
     if state.may_drift:
         yield "The state may not be at rest, since it was reconciled without --steady-state."
-
-
-def _shortened(text: str) -> str:
-    return text[:_LONGEST_EQUATION] + "…" * (len(text) > _LONGEST_EQUATION)
 
 
 def _way_to(source: Path, folder: Path) -> str:
