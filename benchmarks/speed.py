@@ -3,6 +3,7 @@
 Names on the command line select parts, and numbers select sizes of the chain. It needs a Unix system.
 """
 
+import compileall
 import json
 import os
 import shutil
@@ -202,6 +203,8 @@ if __name__ == "__main__":
     chosen = [word for word in sys.argv[1:] if not word.isdigit()]
     if unknown := set(chosen) - set(PARTS):
         sys.exit(f"There is no part {min(unknown)}. The parts are {', '.join(PARTS)}.")
+    # As pip does, also for the baseline's libraries. Where Python keeps no bytecode, each run would compile ours.
+    compileall.compile_dir(Path(reconcile.__file__).parent, quiet=2)
     for name in chosen or PARTS:
         with tempfile.TemporaryDirectory() as scratch:
             PARTS[name](Path(scratch))
