@@ -100,18 +100,18 @@ def _exchange(conditions: list[Combination], sigma: Sequence[float]) -> None:
     while waiting:
         for index in sorted(waiting, key=lambda i: (conditions[i].size, i)):
             waiting.discard(index)
-            item, shared = conditions[index], Counter[int]()
-            for equation in item.weights:
-                shared.update(users[equation])
-            del shared[index]
-            work += shared.total() // 8  # Counting is that much quicker than comparing.
-            offers = []
+            item = conditions[index]
+            sharers = [
+                partner for equation in item.weights for partner in users[equation] if partner != index
+            ]
+            shared, columns, offers = Counter(sharers), item.slopes.keys(), []
+            work += len(sharers) // 8  # Counting is that much quicker than comparing.
             for partner, count in shared.items():
                 other = conditions[partner]
                 # Each entry that they do not share is added, and at best all shared ones cancel.
-                if 2 * (count + len(item.slopes.keys() & other.slopes.keys())) > other.size:
-                    work += other.size
-                    offers += [(*offer, partner) for offer in _offers(item, other)]
+                if 2 * (count + len(columns & other.slopes.keys())) > (size := other.size):
+                    work += size
+                    offers += [(gain, factor, partner) for gain, factor in _offers(item, other)]
             for _, factor, partner in sorted(offers, reverse=True):
                 before = item.weights
                 if _subtract(item, factor, conditions[partner], sigma):
@@ -129,10 +129,16 @@ def _offers(item: Combination, other: Combination) -> Iterator[tuple[int, float]
     """The entries that `item` would lose, and the multiple of `other` that does it by cancelling an equation."""
     weights, slopes = item.weights, item.slopes
     of_equations = [weights[key] / value for key, value in other.weights.items() if key in weights]
-    ratios = sorted(
-        of_equations + [slopes[key] / value for key, value in other.slopes.items() if key in slopes]
-    )
-    added, start, cancelling = other.size - len(ratios), 0, set(of_equations)
+    ratios = of_equations + [slopes[key] / value for key, value in other.slopes.items() if key in slopes]
+    ratios.sort()
+    added, start = other.size - len(ratios), 0
+    # Only a run of more than `added` equal ratios gains anything, and there seldom is one.
+    for low, high in zip(ratios, ratios[added:], strict=False):
+        if not high - low > _CANCELLATION * abs(low):
+            break
+    else:
+        return
+    cancelling = set(of_equations)
     for end in range(1, len(ratios) + 1):
         if end == len(ratios) or ratios[end] - ratios[start] > _CANCELLATION * abs(ratios[start]):
             if end - start > added and not cancelling.isdisjoint(ratios[start:end]):
@@ -144,7 +150,7 @@ def _subtract(item: Combination, factor: float, other: Combination, sigma: Seque
     """Unless that is unstable."""
 
     def norm(slopes: Sparse) -> float:
-        return math.hypot(*(slope * sigma[column] for column, slope in slopes.items()))
+        return math.hypot(*[slope * sigma[column] for column, slope in slopes.items()])
 
     before, slopes = norm(item.slopes), _less(item.slopes, factor, other.slopes)
     if not (

@@ -112,14 +112,14 @@ def bind(sheet: Sheet, variables: Mapping[str, Variable]) -> Readings:
                 f"The model gives no unit for {listing(unitless)}, so their values are not converted.",
             )
         )
-    pairs = _correlated_pairs(
-        sheet, variables, {target: i for i, target in enumerate(readings)}, warnings, problems
-    )
+    positions = {target: i for i, target in enumerate(readings)} if sheet.coefficients else {}
+    pairs = _correlated_pairs(sheet, variables, positions, warnings, problems)
     raise_all(problems)
     items = tuple(readings.values())
     listed = tuple(dict.fromkeys(target.variable for target in entries))
     rows = [(item.variable, item.unit) for item in items]
-    rows += [(target.variable, entry.unit) for target, entry in entries.items() if target not in readings]
+    if len(entries) > len(readings):
+        rows += [(target.variable, entry.unit) for target, entry in entries.items() if target not in readings]
     units = SheetUnits(tuple(rows), sheet.atmosphere)
     return Readings(items, listed, *_checked_matrices(pairs, items, sheet), tuple(warnings), units)
 

@@ -141,15 +141,17 @@ def _readings(result: Result) -> Listing:
     return Listing("readings", "", "", _reading_columns(result), rows)
 
 
+def _worst_first(item: Measurement) -> tuple[bool, float]:
+    return item.status != "eliminated", -(item.local_test or 0)
+
+
 def _suspects(result: Result, display: Display) -> Listing:
     """The eliminated, and then the worst. Where the readings fail as a whole, the worst even if they pass."""
-    ranked = sorted(
-        (item for item in result.measurements if item.local_test is not None or item.status in FAULTY),
-        key=lambda item: (item.status != "eliminated", -(item.local_test or 0)),
-    )
+    ranked = [item for item in result.measurements if item.local_test is not None or item.status in FAULTY]
     chosen, title, note = [item for item in ranked if item.status in FAULTY], "Suspect meters", ""
+    chosen.sort(key=_worst_first)
     if not result.converged or (not chosen and result.global_test is False):
-        chosen, title = ranked[:5], "Highest local tests"
+        chosen, title = sorted(ranked, key=_worst_first)[:5], "Highest local tests"
     elif chosen and result.method == "least squares":
         is_chance = result.global_test and (chosen[0].local_test or 0) < family_threshold(len(ranked))
         note = (

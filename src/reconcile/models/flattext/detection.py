@@ -10,13 +10,13 @@ _BASE_MODELICA = re.compile(
 _PREFIXES = r"(?:(?:protected|final|parameter|constant|discrete|input|output)[ ])*"
 # Dotted declarations, an enumeration in place of a type, or x[1] and then x[2]: none is valid Modelica.
 _SIGNS = re.compile(
-    rf"""^(?:class|function|impure[ ]function)[ ]\w+\.
-    |^[ ]*+{_PREFIXES}(?:
+    rf"""\n(?:(?:class|function|impure[ ]function)[ ]\w+\.
+    |[ ]*+{_PREFIXES}(?:
         enumeration\(
         |(?:Real|Integer|Boolean|String)[ ](?:\w+(?:\[[\d,]+])?\.\w|(\w+)\[[1,]+][^\n]*\n[^\n\[=]*[ ]\1\[[1,]*2])
-    )
+    ))
     """,
-    re.MULTILINE | re.VERBOSE,
+    re.VERBOSE,
 )
 
 
@@ -25,4 +25,5 @@ def is_flat_text(text: str) -> bool:
         return True
     if re.match(r"(function [\s\S]*\n)?class ", text) and re.search(r"(\(|, )uncertainty = ", text):
         return True  # Only OpenModelica's printer spells the attribute so.
-    return bool(_SIGNS.search(text) and _SIGNS.search(without_remarks(text)))
+    lines = "\n" + text  # A pattern that starts with a fixed character is found far faster.
+    return bool(_SIGNS.search(lines) and _SIGNS.search(without_remarks(lines)))

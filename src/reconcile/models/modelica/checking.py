@@ -75,6 +75,8 @@ class _Rules(Inference):
             self._arguments(static, modification)
 
     def _arguments(self, owner: Instance, modification: s.Modification) -> None:
+        if owner.predefined and "fixed" not in modification.by_name:
+            return
         for argument in modification.arguments:
             name = argument.names[-1]
             inner: Instance | None = owner

@@ -10,6 +10,7 @@ from reconcile.errors import Location
 from reconcile.models.flat.expr import (
     Apply,
     Expr,
+    Node,
     PassesUnassigned,
     Symbol,
     UnassignedError,
@@ -71,7 +72,7 @@ def without_unassigned_arguments(model: FlatModel) -> FlatModel:
     That call must not wait for the field, which has no value.
     """
     pairs = [(e.left, e.right) for e in model.equations if e.origin != "initial" and not e.marks.approximated]
-    pairs += [(Symbol(n), v.binding) for n, v in model.variables.items() if v.binding is not None]
+    pairs += [(Symbol(n), v.binding) for n, v in model.variables.items() if isinstance(v.binding, Node)]
     pending = [left.name for left, right in pairs if is_unassigned(right) and isinstance(left, Symbol)]
     pending += [right.name for left, right in pairs if is_unassigned(left) and isinstance(right, Symbol)]
     if not pending:

@@ -130,9 +130,7 @@ class _Interpreter:
         self._exact |= (values := {name: past(value) for name, value in discrete.values.items()})
         if past.rates or past.delays or model.moving:
             kept = self._with_rates(kept, past)
-        written = [side for item in kept for side in (item.written.left, item.written.right)]
-        used = variables if model.is_opaque else names_in(*written)
-        parameters = self._bindings.parameters_used([name for name in used if self._is_parameter(name)])
+        parameters = self._bindings.parameters_used(self._parameters_in(kept))
         return Interpretation(
             tuple(self._with_slack(item.equation, item.written) for item in kept),
             places,
@@ -290,8 +288,12 @@ class _Interpreter:
         self._slacks[name] = Slack(written, float(width))
         return _rewritten(equation, equation.left, apply("+", equation.right, Symbol(name)))
 
-    def _is_parameter(self, name: str) -> bool:
-        return name in self._model.variables and self._model.variables[name].is_parameter
+    def _parameters_in(self, kept: list[_Kept]) -> list[str]:
+        every = {name: None for name, variable in self._model.variables.items() if variable.is_parameter}
+        if self._model.is_opaque or not every:
+            return list(every)
+        written = [side for item in kept for side in (item.written.left, item.written.right)]
+        return [name for name in names_in(*written) if name in every]
 
     def _is_real(self, name: str) -> bool:
         return name in self._model.variables and not self._model.variables[name].is_discrete

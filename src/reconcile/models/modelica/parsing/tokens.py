@@ -21,7 +21,7 @@ NAME, NUMBER, STRING, END_OF_FILE = "a name", "a number", "a string", "the end o
 _COMMENT = r"//[^\n]*+|/\*.*?\*/"
 _STRING = r'"(?:[^"\\]++|\\.)*+"'
 _QUOTED = r"'(?:[^'\\\n]++|\\.)++'"
-_TOKEN = rf"""(?:\s++|{_COMMENT})*+(?:
+_TOKEN = rf"""\s*+(?:(?=/)(?:{_COMMENT})\s*+)*+(?:
     ([A-Za-z_LETTERS][A-Za-z_LETTERS0-9]*+|{_QUOTED})
     |((?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
     |(:=|<=|>=|<>|==|\.[-+*/^]|/(?!\*)|[-+*^=<>()\[\]{{}},;:.])
