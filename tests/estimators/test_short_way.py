@@ -1,5 +1,7 @@
 """Rows by the short way must be what the solver gives for each alone, and must really go that way."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +11,7 @@ from row_series import solved
 
 from reconcile.estimators.figures import STATUSES
 from reconcile.estimators.outcome import MISSING
+from reconcile.estimators.warm import Warm
 
 
 def assert_row(outcome, solver, row, result, values):
@@ -117,3 +120,19 @@ def test_a_saturation_or_a_state_is_looked_at_again_as_the_readings_move(load, t
         assert all(
             item.text in outcome.remarks[row] for item in result.diagnostics if item.code.startswith("states")
         )
+
+
+def test_a_row_and_a_snapshot_leave_out_the_same_meter_of_a_group():
+    """Only a = b^2 checks a and b. The loose b needs the least bias, though a comes first."""
+    model = load_text("model M Real a, b, c, d, e; equation a = b^2; c = d; d = e; end M;")
+    values, widths = np.array([[100.0, 10, 5, 5, 5]] * 4 + [[100.0, 12, 5, 5, 5]] * 4), [0.1, 0.5, 1, 1, 1]
+    left_out, plain = [], Warm.solve
+
+    def solve(warm, read, *more, **options):
+        left_out.extend(np.nonzero(np.isnan(read))[1].tolist())
+        return plain(warm, read, *more, **options)
+
+    with mock.patch.object(Warm, "solve", solve):
+        outcome, solver, alone = solved(model, list("abcde"), values, widths, eliminate="impact")
+    assert set(left_out) == {1}
+    assert_row(outcome, solver, 7, alone(7), values)

@@ -15,7 +15,7 @@ from reconcile.engine.solver import solve_near
 from reconcile.estimators.blame import Blame
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.records import Elimination
-from reconcile.estimators.serial_elimination import eliminate_serially, most_prone, ranked_suspects
+from reconcile.estimators.serial_elimination import eliminate_serially, most_prone, ranked_suspects, stand_in
 from reconcile.estimators.starts import starts
 from reconcile.progress import advance
 from reconcile.readings.uncertainties import COVERAGE_FACTOR
@@ -143,8 +143,7 @@ def _without(
     tests = np.nan_to_num(fit.biases.test)
     alike = next(likeness(fit.state.linearised, fit.biases, np.array([chosen])))[1][:, 0]
     group = most_prone(np.union1d(are_alike(alike), [chosen]).astype(int), weights)
-    # Of meters that look alike, the one that needs the least bias takes the others least far from their tangent.
-    taken = int(group[np.argmin((fit.biases.sigma / fit.observations.sigma)[group].round(3))])
+    taken = stand_in(group, fit.biases.sigma / fit.observations.sigma)
     used = np.delete(fit.used, taken)
     after = (fit.followed(used) if may_follow and _may_wait(fit, taken, threshold) else None) or fit.again(
         used

@@ -15,7 +15,7 @@ from reconcile.engine.nearby import Solutions
 from reconcile.engine.statistics import is_plausible
 from reconcile.estimators.gross_errors import rivals_among
 from reconcile.estimators.remarks import on_group
-from reconcile.estimators.serial_elimination import most_prone
+from reconcile.estimators.serial_elimination import most_prone, stand_in
 from reconcile.estimators.warm import Warm
 
 
@@ -100,9 +100,9 @@ class _Search:
             group = most_prone(
                 np.union1d(are_alike(alike[place]), [chosen[place]]).astype(int), self._weights
             )
-            taken[place] = group[0]
+            taken[place] = stand_in(group, 1 / lengths[place])
             if len(group) > 1:
-                self._is_grouped[rows[place], group[0]] = True
+                self._is_grouped[rows[place], taken[place]] = True
                 rivals = rivals_among(alike[place], tests[place], int(chosen[place]), self._weights)
                 names = ([self._labels[i] for i in part] for part in (group, np.setdiff1d(rivals, group)))
                 self._groups.setdefault(int(rows[place]), []).append(on_group(*names).text)

@@ -52,6 +52,14 @@ def ranked_suspects(
     return suspects[np.argsort(-scores[suspects], kind="stable")]
 
 
+def stand_in(group: Indices, bias_spread: Floats) -> int:
+    """The meter that is left out for a group. `bias_spread` is the sigma of each bias, over that of its reading.
+
+    The one that needs the least bias takes the others least far from their tangent.
+    """
+    return int(group[np.argmin(bias_spread[group].round(3))])
+
+
 def most_prone(group: Indices, weights: Floats) -> Indices:
     """Of meters that cannot be told apart, those most prone to fail. Only a single one may be eliminated."""
     return np.asarray(group[weights[group] == weights[group].max()])
