@@ -22,11 +22,11 @@ from whole_plants import judged, present, write_sheet
 
 import reconcile
 from reconcile.api import loaded_of
-from reconcile.engine.factors import factorised
 from reconcile.engine.threads import one_thread
 from reconcile.estimators.batches import RowSolver
 from reconcile.estimators.method import Method
 from reconcile.estimators.result import workings_of
+from reconcile.factors import factorised
 from reconcile.models.sources import room_to_recurse
 from reconcile.readings.binding import bind
 

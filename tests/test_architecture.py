@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 SOURCE = ROOT / "src"
-BASE = ["arrays", "errors", "diagnostics", "progress", "files", "memo"]
+BASE = ["arrays", "errors", "diagnostics", "progress", "files", "memo", "factors", "saddle_point"]
 LAYERS = [*BASE, "models", "readings", "problem", "engine", "estimators", "jobs", "reports", "study"]
 LAYERS += ["api", "cli", "__main__", "__init__"]
 FILES = {

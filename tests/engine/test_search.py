@@ -100,7 +100,7 @@ def test_singular_factor_is_a_failure_with_a_reason(load, monkeypatch, equation,
     def singular(*_, **__):
         raise RuntimeError("Factor is exactly singular")
 
-    monkeypatch.setattr("reconcile.engine.factors.splu", singular)
+    monkeypatch.setattr("reconcile.factors.splu", singular)
     result = load(f"Real a, b; equation {equation};").reconcile({"a": (4.1, 1), "b": (2, 1)}, **options)
     assert not result.converged
     assert "singular" in result.warnings[0]

@@ -11,10 +11,10 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest
 
 from reconcile.arrays import Floats, Indices, Mask, Matrix
 from reconcile.engine.echelon import Echelon, echelon_form, noisy_rows
-from reconcile.engine.factors import factorised
 from reconcile.engine.inversion import inverse_columns, inverse_entries
 from reconcile.engine.observations import Observations
 from reconcile.engine.ordering import minimum_degree_postorder
+from reconcile.factors import factorised
 from reconcile.problem.evaluation import ENTRY_DOUBT, Equations, Evaluation
 
 POINT_DOUBT = 1e-11

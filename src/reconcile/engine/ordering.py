@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
 from reconcile.arrays import Indices
-from reconcile.engine.factors import factorised
+from reconcile.factors import factorised
 
 
 def minimum_degree_postorder(first: Indices, second: Indices, size: int) -> Indices:

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from reconcile.arrays import Floats, Indices
-from reconcile.engine.factors import factorised
 from reconcile.engine.linearised import Basis, Linearised, linearise
 from reconcile.engine.observations import Observations, independent
+from reconcile.factors import factorised
 from reconcile.problem.evaluation import Equations, Evaluation
 from reconcile.progress import STEP_LINE
+from reconcile.saddle_point import Ordering
 
 TOLERANCE = 1e-8
 """The largest scaled residual at which the equations count as met."""
@@ -115,6 +116,7 @@ class Projector:
         self._sigma = observations.combined(len(floor))[1]
         self._regularised = np.flatnonzero(equations.is_nonlinear & np.isnan(self._sigma))
         self.is_held = np.zeros(len(floor), dtype=bool)
+        self.ordering = Ordering()
         self.linearisations = self.evaluations = 0
         self._branches: object = None
         self.last_undefined: Point | None = None

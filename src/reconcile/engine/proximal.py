@@ -6,12 +6,9 @@ corner, or one coefficient that grows without bound, does not slow the rest of a
 """
 
 import numpy as np
-from scipy import sparse
 
 from reconcile.arrays import Floats, Mask
-from reconcile.engine.factors import factorised
 from reconcile.engine.linearised import Linearised
-from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE, Point, Projector, log_step
 
 _REGULARISATION = 1e-11
@@ -35,8 +32,9 @@ _TARGET, _ROUNDING = TOLERANCE / 1000, 1e-14
 
 
 class ProximalStep:
-    def __init__(self, point: Point, observations: Observations, reach: Floats) -> None:
+    def __init__(self, projector: Projector, point: Point, reach: Floats) -> None:
         """`reach` is the move of each unmeasured variable that costs one."""
+        observations = projector.observations
         size, sigma = len(point.x), observations.combined(len(point.x))[1]
         self._observations, self._row_scale = observations, point.row_scale
         self._unit = np.where(np.isnan(sigma), point.evaluation.movable(reach), sigma)
@@ -58,7 +56,7 @@ class ProximalStep:
             np.concatenate([read[weights.row], every, rows, columns]),
             np.concatenate([read[weights.col], every, columns, rows]),
         )
-        self._factors = factorised(sparse.csc_array((np.concatenate(entries), places), (len(diagonal),) * 2))
+        self._solve = projector.ordering.solver(*places, np.concatenate(entries), size, len(diagonal))
 
     def step(self, residual: Floats, misfit: Floats | None = None) -> Floats:
         """As `Linearised.step`."""
@@ -66,7 +64,7 @@ class ProximalStep:
         if misfit is not None:
             weighted = np.asarray(observations.inverse_correlation @ (misfit / observations.sigma))
             np.add.at(pull, observations.columns, self._in_sigmas * weighted)
-        solution = self._factors.solve(np.concatenate([pull * _REGULARISATION, -residual / self._row_scale]))
+        solution = self._solve(np.concatenate([pull * _REGULARISATION, -residual / self._row_scale]))
         return np.asarray(solution[: len(self._unit)] * self._unit)
 
 
@@ -84,7 +82,7 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
     if point.evaluation.is_defined and point.error > _TARGET:
         point = restored(projector, point, 0 * point.x, None, radius)[0] or point
     while point.is_feasible and len(costs) < min(limit, _MOST_STEPS):
-        model, cost = ProximalStep(point, observations, radius * point.sizes), observations.cost(point.x)
+        model, cost = ProximalStep(projector, point, radius * point.sizes), observations.cost(point.x)
         step = model.step(0 * point.evaluation.residual, observations.values - point.x[observations.columns])
         step *= share
         expected, moves = cost - observations.cost(point.x + step), np.abs(step) / point.sizes
@@ -135,7 +133,7 @@ def _converged(
         if steps and length**2 < tolerance * before:  # At this rate the next is within the tolerance.
             return reached, steps + 1
         del model  # Its factors make room for the next.
-        point, before, model = reached, length, ProximalStep(reached, observations, radius * reached.sizes)
+        point, before, model = reached, length, ProximalStep(projector, reached, radius * reached.sizes)
         step = model.step(0 * point.evaluation.residual, observations.values - point.x[observations.columns])
     return point, limit
 
@@ -171,7 +169,7 @@ def restored(
             here, tangents = projector.at(x), tangents + 1
             if not here.evaluation.is_defined:
                 break
-            model = ProximalStep(here, projector.observations, radius * here.sizes)
+            model = ProximalStep(projector, here, radius * here.sizes)
         moved = projector.equations.completed(x + model.step(residual))
         left = scaled(moved[1]).max()
         model = model if left < _CONTRACTION * error else None

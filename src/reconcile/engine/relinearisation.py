@@ -31,7 +31,7 @@ def relinearised(equations: Equations, observations: Observations, start: Floats
     point = projector.at(start)
     for _ in range(_MOST_STEPS if point.evaluation.is_defined else 0):
         try:
-            model = ProximalStep(point, observations, _REACH * point.sizes)
+            model = ProximalStep(projector, point, _REACH * point.sizes)
         except np.linalg.LinAlgError:
             return None
         step = model.step(point.evaluation.residual, observations.values - point.x[observations.columns])

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from reconcile.arrays import Floats, Indices, Mask
-from reconcile.engine.factors import factorised
 from reconcile.engine.linearised import Linearised, disturbance
+from reconcile.factors import factorised
 
 ZERO = 1e-7
 """A scaled motion that rounding explains, as these solves lose up to half their digits."""

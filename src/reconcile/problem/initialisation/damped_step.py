@@ -4,11 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
-from scipy.sparse.linalg import splu
 
-from reconcile.arrays import Floats, Indices, Mask, lu_options
+from reconcile.arrays import Floats, Indices, Mask
+from reconcile.saddle_point import Ordering
 
 _LARGEST_DENSE = 120
 """Rows and columns together. Below this, setting up a sparse matrix costs more than a dense solve."""
@@ -42,6 +41,7 @@ class DampedStep:
         damping: float,
         pull: Pull,
         strength: float,
+        ordering: Ordering,
     ) -> None:
         self._weights, self._pull, self._unit = weights, pull, reach.copy()
         self._damping, self._reach = damping, reach
@@ -53,7 +53,12 @@ class DampedStep:
         diagonal = np.repeat([damping, -damping], [len(reach), len(weights)])
         is_kept = scaled != 0
         self._solve = _factorised(
-            len(reach) + pattern[0][is_kept], pattern[1][is_kept], scaled[is_kept], diagonal
+            len(reach) + pattern[0][is_kept],
+            pattern[1][is_kept],
+            scaled[is_kept],
+            diagonal,
+            len(reach),
+            ordering,
         )
 
     def at(self, x: Floats, residual: Floats) -> Floats:
@@ -76,7 +81,7 @@ class DampedStep:
 
 
 def _factorised(
-    rows: Indices, columns: Indices, entries: Floats, diagonal: Floats
+    rows: Indices, columns: Indices, entries: Floats, diagonal: Floats, variables: int, ordering: Ordering
 ) -> Callable[[Floats], Floats]:
     """What solves the symmetric system. If it is singular, the solutions are not finite."""
     if len(diagonal) <= _LARGEST_DENSE:
@@ -87,7 +92,8 @@ def _factorised(
     every = np.arange(len(diagonal))
     places = np.concatenate([rows, columns, every]), np.concatenate([columns, rows, every])
     try:
-        system = sparse.csc_array((np.concatenate([entries, entries, diagonal]), places))
-        return splu(system, **lu_options(len(diagonal))).solve
-    except RuntimeError:
+        return ordering.solver(
+            *places, np.concatenate([entries, entries, diagonal]), variables, len(diagonal)
+        )
+    except np.linalg.LinAlgError:
         return lambda right: right * np.nan

@@ -18,6 +18,7 @@ from reconcile.problem.initialisation.limiters import Limiters
 from reconcile.problem.initialisation.scaling import Scaling
 from reconcile.problem.initialisation.subsystem import Subsystem
 from reconcile.progress import STEP_LINE
+from reconcile.saddle_point import Ordering
 
 SOLVED = 1e-8
 """The largest scaled residual of a solution. The iteration goes on towards `_TARGET` while it gains."""
@@ -86,7 +87,7 @@ class Newton:
         self._readings, self._is_logged = pull, len(pull.columns) > 0 and _log.isEnabledFor(logging.INFO)
         self._part, self._system, self._is_movable, self._pull = part, part.system, is_movable, pull
         self._tearing = part.tearing(is_movable & ~np.isin(np.arange(len(is_movable)), pull.columns))
-        self._limiters = Limiters(part)
+        self._limiters, self._ordering = Limiters(part), Ordering()
         self._shares = (
             np.select(
                 [part.unknowns.is_saved, part.unknowns.is_chosen], [_REACH_OF_SAVED, _REACH_OF_CHOSEN], 1.0
@@ -203,7 +204,9 @@ class Newton:
             return None
         self._releases += 1
         reach = here.sizes * is_loose
-        alone = DampedStep(self._system.pattern, opened[1], here.weights, reach, _LEAST_DAMPING, NO_PULL, 0.0)
+        alone = DampedStep(
+            self._system.pattern, opened[1], here.weights, reach, _LEAST_DAMPING, NO_PULL, 0.0, Ordering()
+        )
         trial = self._trial(here, alone.at(here.x, opened[0]))
         before = self._merit(here.x, here.residuals)
         is_harmless = (
@@ -215,7 +218,14 @@ class Newton:
         weights, reach = here.weights.copy(), here.sizes * self._shares
         weights[self._tearing.rows] *= _WEIGHT_OF_DEFINITIONS
         return DampedStep(
-            self._system.pattern, entries, weights, reach, self._damping, self._pull, self._strength
+            self._system.pattern,
+            entries,
+            weights,
+            reach,
+            self._damping,
+            self._pull,
+            self._strength,
+            self._ordering,
         )
 
     def _merit(self, x: Floats, scaled: Floats) -> float:
