@@ -49,17 +49,23 @@ class Flats:
         """Moves of the variables of these entries, and what each adds to their rows beyond the tangent."""
         point = self._point
         is_moved = np.bincount(self._columns, is_flat, len(point.x)) > 0
-        has_flat = np.bincount(self._rows, is_flat, len(point.row_scale)) > 0
+        if not len(rows := np.flatnonzero(np.bincount(self._rows, is_flat))):
+            return
+        residuals, tangent, least = (
+            self._equations.of_rows(rows),
+            self._tangent[rows],
+            _ROUNDING * point.row_scale[rows],
+        )
+        here = residuals(point.x)
         reaches = [radius * self._spread for radius in radii]
         reaches += [move * point.sizes * self._is_free for move in _FREE_MOVES]
         for reach in reaches:
             for signs in _patterns(is_moved & (reach > 0)):
-                move = signs * reach
+                move, changes = signs * reach, np.zeros(len(point.row_scale))
                 with np.errstate(all="ignore"):
-                    beside = self._equations.evaluate(point.x + move).residual
-                    change = beside - point.evaluation.residual - self._tangent @ move
-                    is_real = np.isfinite(change) & (np.abs(change) > _ROUNDING * point.row_scale)
-                yield move, np.where(has_flat & is_real, change, 0.0)
+                    change = residuals(point.x + move) - here - tangent @ move
+                    changes[rows] = np.where(np.isfinite(change) & (np.abs(change) > least), change, 0.0)
+                yield move, changes
 
     def ways_off(self, multipliers: Floats, radius: float) -> list[Floats]:
         """Moves of up to `radius` sigmas after which the cost should be lower, the most promising first."""

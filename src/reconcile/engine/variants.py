@@ -1,12 +1,13 @@
 """Equations in the same variables as others, which are evaluated in another way."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from reconcile.arrays import Floats, Mask, Matrix
+from reconcile.arrays import Floats, Indices, Mask, Matrix
 from reconcile.problem.evaluation import Equations, Evaluation
 
 
@@ -24,6 +25,9 @@ class Variant(ABC):
 
     def completed(self, x: Floats) -> tuple[Floats, Floats]:
         return x, self.evaluate(x).residual
+
+    def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
+        return lambda x: self.evaluate(x).residual[rows]
 
     @abstractmethod
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation: ...

@@ -1,5 +1,6 @@
 """Equations as numbers: all that the engine knows of a problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -60,6 +61,9 @@ class Equations(Protocol):
 
     def completed(self, x: Floats) -> tuple[Floats, Floats]:
         """`x` with the variables worked out that follow from the others without iteration; and the residuals there."""
+
+    def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
+        """What gives the residuals of these rows alone, which ascend."""
 
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""

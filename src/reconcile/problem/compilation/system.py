@@ -84,7 +84,9 @@ class System:
         return x, self.evaluate(x).residual
 
     def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
-        """What gives the residuals of these rows alone, which ascend. None of them may call native code."""
+        """What gives the residuals of these rows alone, which ascend."""
+        if self.is_native[rows].any():
+            return lambda x: self.evaluate(x).residual[rows]
         matrix, constants = self.linear_part[0][rows], self.linear_part[1][rows]
         parts = [group.of_rows(rows) for group in self._compiled if self.is_nonlinear_row[rows].any()]
         return lambda x: sum((part(x) for part in parts), matrix @ x + constants)
