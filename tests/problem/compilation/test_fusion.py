@@ -1,11 +1,16 @@
 """Fused runs of arithmetic, against NumPy's polynomials."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from networks import load_text
 from numpy.polynomial import polynomial
 
 from reconcile.api import loaded_of
-from reconcile.problem.compilation import fusion
+from reconcile.problem.compilation import fusion, program
 from reconcile.problem.compilation.system import Batched
 
 COEFFICIENTS = np.random.default_rng(0).uniform(0.1, 1, (5, 4)).round(3)
@@ -30,6 +35,7 @@ equation
 @pytest.fixture
 def evaluate(load, monkeypatch):
     monkeypatch.setattr(fusion, "_HOT", 10)
+    monkeypatch.setattr(program, "_JOBS_BETWEEN_FUSING", 10)
     core = loaded_of(load(MODEL)).problem(tuple("abcdeh"), tuple("abcdeh")).core
     system = Batched(core, np.ones(6), may_branch=True)
     for _ in range(3):
@@ -66,3 +72,19 @@ def test_a_slope_without_a_value_is_skipped_as_in_the_plain_machine(evaluate):
     """That of y*sqrt(x) is zero times infinity."""
     assert evaluate(0, 0, 1, 0, 0, 0)[1][1, :2] == pytest.approx([COEFFICIENTS[1, 0], COEFFICIENTS[0, 1]])
     assert np.isnan(evaluate(-1, 1, 1, 0, 0, 0)[0][1])
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 10**6))
+def test_compiling_a_run_changes_no_bit(seed):
+    """At an edge, the last digit can send a search elsewhere. So it must not depend on how much has been run."""
+    core = loaded_of(load_text(f"model M {MODEL} end M;")).problem(tuple("abcdeh"), tuple("abcdeh")).core
+    system, x = Batched(core, np.ones(6), may_branch=True), np.random.default_rng(seed).uniform(0, 3, (40, 6))
+    x[::4, 0] = 0
+    with mock.patch.object(fusion, "_HOT", 10**9):
+        stepped = system.entries(x)
+    before = sum(fusion._kernel.cache_info()[:2])
+    with mock.patch.object(fusion, "_HOT", 0), mock.patch.object(program, "_JOBS_BETWEEN_FUSING", 0):
+        compiled = system.entries(x)
+    assert sum(fusion._kernel.cache_info()[:2]) >= before + 2
+    np.testing.assert_equal(compiled, stepped)

@@ -2,27 +2,34 @@
 
 A property table is mostly such runs. Each becomes a superinstruction that gives its few
 results with their derivatives by the forward mode, so that only those go on the tape. Compiling takes as long as many
-thousand passes, so a run is counted first. Where any of its figures is not finite, the instructions run as before.
+thousand passes, so until then the machine does the same arithmetic step by step. Both give the same bits, or a result would
+depend on what had been worked out before. Where any figure of a run is not finite, its instructions run as they are.
 """
 
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import islice
 from typing import Any, NamedTuple
 
 from reconcile.problem.compilation.arithmetic import arithmetic
-from reconcile.problem.compilation.instructions import FUSED_FIELDS, MOST_FUSED, OPCODES, Control
+from reconcile.problem.compilation.instructions import (
+    FUSED_FIELDS,
+    MOST_FUSED,
+    MOST_FUSED_INPUTS,
+    OPCODES,
+    REGISTERS,
+    SMOOTH,
+    WIDTH,
+    Control,
+)
 from reconcile.problem.compilation.jit import REAL, REALS, Native, NativeCode, Operand
 
-_SMOOTH = {OPCODES[op]: op for op in ("+", "-", "neg", "*", "/", "power", "sqrt", "exp", "log")}
+_SMOOTH = {OPCODES[op]: op for op in SMOOTH}
 _SHORTEST = 24
 """Instructions. A shorter run gains less than the call costs."""
 _HOT = 10_000
 """Passes, which take about as long as compiling does."""
-_MOST_INPUTS = 16
-_WIDTH = 4
-"""Of an arithmetic instruction."""
+_PASSES = FUSED_FIELDS.index("passes")
 
 _Step = tuple[str, int, int | float, int | float]
 """The operation, its target, and two operands. A whole number is a register, and a float is a constant."""
@@ -37,33 +44,27 @@ class _Run(NamedTuple):
 class Fusion:
     """Rewrites a program's code in place."""
 
-    def __init__(
-        self, code: "array[int]", constants: Sequence[float], routines: Mapping[tuple[int, ...], int]
-    ) -> None:
-        """`routines` gives the entry of each one's code. All three grow as functions are first called."""
-        self._code, self._constants, self._routines = code, constants, routines
+    def __init__(self, code: "array[int]", constants: Sequence[float]) -> None:
+        """Both grow as functions are first called."""
+        self._code, self._constants = code, constants
         self._waiting: dict[int, _Run] = {}
         self._kernels: list[object] = []
-        self._seen = 0
 
-    def catch_up(self) -> None:
-        for code, entry in islice(self._routines.items(), self._seen, None):
-            self._count_passes(code, entry)
-        self._seen = len(self._routines)
-        for place in [p for p in self._waiting if self._code[p + FUSED_FIELDS.index("passes")] > _HOT]:
+    def compile_hot_runs(self) -> None:
+        for place in [p for p in self._waiting if self._code[p + _PASSES] > _HOT]:
             self._kernels.append(kernel := _compiled(self._waiting.pop(place)))
             self._code[place + FUSED_FIELDS.index("address")] = kernel.address
 
-    def _count_passes(self, code: Sequence[int], entry: int) -> None:
-        """The first instruction of each run makes way, and moves behind the run's description."""
-        for start, run in _runs(code, self._constants):
+    def mark_runs(self, code: Sequence[int], entry: int) -> None:
+        """Of a new routine. The first instruction of each run makes way, and moves behind the run's description."""
+        for start, run in _runs(code, self._constants) if len(code) > WIDTH * _SHORTEST else ():
             masks = _dependencies(run)
             if 3 * sum(mask.bit_count() + 1 for mask in masks) > len(run.steps):
                 continue
-            place, at = len(self._code), entry + start
-            self._code.extend([0, 0, _WIDTH * len(run.steps), len(run.inputs), len(run.outputs)])
-            self._code.extend([*run.inputs, *run.outputs, *masks, *code[start : start + _WIDTH]])
-            self._code.extend([Control.JUMP, at + _WIDTH - len(self._code)])
+            place, at, length = len(self._code), entry + start, WIDTH * len(run.steps)
+            self._code.extend([0, 0, length, len(run.inputs), len(run.outputs)])
+            self._code.extend([*run.inputs, *run.outputs, *masks, *code[start : start + WIDTH]])
+            self._code.extend([Control.JUMP, at + WIDTH - len(self._code)])
             self._code[at : at + 2] = array("q", [Control.FUSED, place - at])
             self._waiting[place] = run
 
@@ -87,7 +88,7 @@ def _decoded(code: Sequence[int], at: int) -> tuple[int, Sequence[int], Sequence
             return code[at + 1] + 2, code[at + 2 : at + 2 + code[at + 1]], ()
         case Control.NOTE:
             return 2, (), ()
-    return _WIDTH, code[at + 2 : at + 4], ()
+    return WIDTH, code[at + 2 : at + 4], ()
 
 
 def _runs(code: Sequence[int], constants: Sequence[float]) -> Iterator[tuple[int, _Run]]:
@@ -105,9 +106,9 @@ def _runs(code: Sequence[int], constants: Sequence[float]) -> Iterator[tuple[int
             written = dict.fromkeys(step[1] for step in steps)
             inputs = {x: None for step in steps for x in step[2:] if isinstance(x, int) and x not in written}
             outputs = tuple(target for target in written if last_read.get(target, 0) >= at)
-            is_small = len(inputs) <= _MOST_INPUTS and len(outputs) * (len(inputs) + 1) <= MOST_FUSED
-            if len(steps) >= _SHORTEST and is_small:
-                yield at - _WIDTH * len(steps), _Run(tuple(steps), tuple(inputs), outputs)
+            is_small = len(inputs) <= MOST_FUSED_INPUTS and len(outputs) * (len(inputs) + 1) <= MOST_FUSED
+            if len(steps) >= _SHORTEST and is_small and code[0] * MOST_FUSED_INPUTS <= REGISTERS:
+                yield at - WIDTH * len(steps), _Run(tuple(steps), tuple(inputs), outputs)
             steps = []
         if code[at] in _SMOOTH:
             a, b = (x if x >= 0 else constants[2 * ~x] for x in code[at + 2 : at + 4])

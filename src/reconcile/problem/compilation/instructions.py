@@ -53,6 +53,10 @@ ARITHMETIC = (
 )
 OPCODES = {op: code for code, op in enumerate((*ARITHMETIC, *ELEMENTARY, *COMPARISONS), max(Control) + 1)}
 """target, first operand, second operand. One operand is given twice. `power` has a constant exponent."""
+WIDTH = 4
+"""Of such an instruction."""
+SMOOTH = ("+", "-", "neg", "*", "/", "power", "sqrt", "exp", "log")
+"""Those that may be part of a run."""
 
 
 class Status(IntFlag):
@@ -68,5 +72,7 @@ JOB_FIELDS = ("entry", "inputs", "input_count", "outputs", "output_count", "slop
 """A row of the table of jobs: where the routine starts, and where its parts of the other arrays lie."""
 FUSED_FIELDS = ("address", "passes", "length", "input_count", "output_count")
 """A run's description. Then come its inputs, its outputs, for each a mask of its inputs, and the way to run it unfused."""
-MOST_FUSED = 1024
-"""The values and slopes that one run may give."""
+MOST_FUSED, MOST_FUSED_INPUTS = 1024, 16
+"""The values and slopes that one run may give, and the registers that it may read."""
+REGISTERS = TAPE_LENGTH = 1 << 21
+"""Their arrays are allocated beforehand, 16 or 32 MiB each. An evaluation that needs more fails."""

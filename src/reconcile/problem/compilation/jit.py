@@ -152,6 +152,13 @@ class NativeCode:
         with self.when(condition):
             self.go_to(label)
 
+    def switch(self, opcode: Native, otherwise: object, cases: Mapping[int, Callable[[], None]]) -> None:
+        switch = self.builder.switch(opcode.value, otherwise)
+        for code, write in cases.items():
+            switch.add_case(int(code), label := self.label())
+            self.builder.position_at_end(label)
+            write()
+
     @contextmanager
     def when(self, condition: Native) -> Iterator[None]:
         with self.builder.if_then(condition.value):

@@ -14,18 +14,19 @@ from functools import cache
 
 from reconcile.models.flat.expr import COMPARISONS
 from reconcile.problem.compilation.arithmetic import arithmetic, unless_undefined
+from reconcile.problem.compilation.forward import forward_pass
 from reconcile.problem.compilation.instructions import (
     FUSED_FIELDS,
     JOB_FIELDS,
     MOST_FUSED,
     OPCODES,
+    REGISTERS,
+    TAPE_LENGTH,
     Control,
     Status,
 )
 from reconcile.problem.compilation.jit import REAL, REALS, WHOLE, WHOLES, Native, NativeCode, Operand
 
-REGISTERS = TAPE_LENGTH = 1 << 21
-"""Their arrays are allocated beforehand, 16 or 32 MiB each. An evaluation that needs more fails."""
 DEEPEST_CALL = 200
 """Nested calls, as many as the flattener allows. Endless recursion fails here."""
 HYSTERESIS = 1e-9
@@ -40,7 +41,7 @@ _CANCELLED = 1e-8
 PARAMETERS = {
     **dict.fromkeys(("code", "entries", "jobs", "columns", "memory", "status", "parents", "calls"), WHOLES),
     **dict.fromkeys(("constants", "x", "values", "slopes"), REALS),
-    **dict.fromkeys(("registers", "partials", "adjoints", "drifts"), REALS),
+    **dict.fromkeys(("registers", "partials", "adjoints", "drifts", "tangents"), REALS),
     **dict.fromkeys(
         ("first", "last", "job_count", "width", "most_steps", "is_frozen", "wants_slopes"), WHOLE
     ),
@@ -135,7 +136,7 @@ class _Machine(NativeCode):
     def _dispatch(self) -> None:
         self.place(self._next)
         opcode, operations = self._at()[0], self.label()
-        self._switch(opcode, operations, {c: getattr(self, f"_{c.name.lower()}") for c in Control})
+        self.switch(opcode, operations, {c: getattr(self, f"_{c.name.lower()}") for c in Control})
         self.place(operations)
         first, second = self._read(2), self._read(3)
         a, b, places = first[0], second[0], (first.as_wholes()[1], second.as_wholes()[1])
@@ -144,7 +145,7 @@ class _Machine(NativeCode):
         def writer(op: str) -> Callable[[], None]:
             return lambda: self._compare(op, a, b, places) if op in COMPARISONS else self._work_out(op, a, b)
 
-        self._switch(opcode, self._failed, {code: writer(op) for op, code in OPCODES.items()})
+        self.switch(opcode, self._failed, {code: writer(op) for op, code in OPCODES.items()})
         self.place(self._record)
         with self.when(~is_variable | self.args["wants_slopes"].equals(0)):
             # Without a tape, place 1 still tells comparisons that this is no constant.
@@ -167,17 +168,17 @@ class _Machine(NativeCode):
 
     def _fused(self) -> None:
         """An output goes on the tape as a chain, with a link for each of its inputs."""
-        run, figures, place, mask = (
-            self._at().onwards(self._at()[1]),
-            self.scratch(MOST_FUSED),
-            *map(self.variable, [WHOLE] * 2),
-        )
+        run, figures = self._at().onwards(self._at()[1]), self.scratch(MOST_FUSED)
+        place, mask, is_done = (self.variable() for _ in range(3))
         address, passes, length, input_count, output_count = (run[i] for i in range(len(FUSED_FIELDS)))
         outputs = (inputs := run.onwards(len(FUSED_FIELDS))).onwards(input_count)
-        with (
-            self.when(address.differs(0)),
-            self.when(self.call_at(address, self._frame(), figures).differs(0)),
-        ):
+        run[FUSED_FIELDS.index("passes")] = passes + 1
+        is_done.set(0)
+        with self.when(address.differs(0)):
+            is_done.set(self.call_at(address, self._frame(), figures))
+        with self.when(is_done().equals(0) & self.args["wants_slopes"].differs(0)):
+            is_done.set(forward_pass(self, run, self._at(), self._frame(), self._operand, figures))
+        with self.when(is_done().differs(0)):
             with self.count(output_count) as output:
                 own = figures.onwards(output * (input_count + 1))
                 place.set(0)
@@ -191,7 +192,6 @@ class _Machine(NativeCode):
                     mask.set(mask() / 2)
                 self._store(self._frame().onwards(outputs[output] * 2), own[0], place())
             self._advance(length)
-        run[FUSED_FIELDS.index("passes")] = passes + 1
         self._at.set(outputs.onwards(output_count * 2))
         self.go_to(self._next)
 
@@ -203,13 +203,6 @@ class _Machine(NativeCode):
         with self.when(abs(drift) > abs(value)):
             self._status.set(self._status() | int(Status.UNSETTLED))
         return drift
-
-    def _switch(self, opcode: Native, otherwise: object, cases: dict[int, Callable[[], None]]) -> None:
-        switch = self.builder.switch(opcode.value, otherwise)
-        for code, write in cases.items():
-            switch.add_case(int(code), label := self.label())
-            self.builder.position_at_end(label)
-            write()
 
     def _work_out(self, op: str, a: Native, b: Native) -> None:
         for variable, value in zip(self._outcome, arithmetic(self, op, a, b), strict=True):

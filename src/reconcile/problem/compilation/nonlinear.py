@@ -10,9 +10,6 @@ from reconcile.problem.compilation.batch import Batch
 from reconcile.problem.compilation.native import Term
 from reconcile.problem.compilation.program import Program, Wholes
 
-_POINTS_BEFORE_FUSING = 50
-"""A few rows are spared the search for runs."""
-
 
 class CompiledTerms:
     def __init__(self, terms: Sequence[Term], columns: Mapping[str, int], program: Program) -> None:
@@ -36,7 +33,6 @@ class CompiledTerms:
             np.arange(len(routines)), [len(routine.outputs) for routine in routines]
         )
         self._entry_owners = np.repeat(self._term_owners, widths)
-        self._points = 0
         self.taken: Wholes = self._batch.blank_memory
         """The branches of the last evaluation."""
 
@@ -64,9 +60,6 @@ class CompiledTerms:
 
     def evaluate_many(self, x: Floats, kept: Wholes, may_branch: bool) -> tuple[Floats, Floats]:
         """The same for each row of `x`; with NaN for a term that has left its branch, unless it may."""
-        self._points += len(x)
-        if self._points > _POINTS_BEFORE_FUSING:
-            self._program.fusion.catch_up()
         found = self._batch.run(x, kept)
         if not may_branch and (is_other := found.memory != kept).any():
             points, places = np.nonzero(is_other)

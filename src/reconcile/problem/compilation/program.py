@@ -4,7 +4,6 @@ import math
 import threading
 from array import array
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,13 @@ from reconcile.models.flat.procedure import Procedure, Return
 from reconcile.models.modelica.limits import MOST_STEPS
 from reconcile.problem.compilation.assembler import Assembler
 from reconcile.problem.compilation.fusion import Fusion
-from reconcile.problem.compilation.instructions import JOB_FIELDS
-from reconcile.problem.compilation.machine import DEEPEST_CALL, REGISTERS, TAPE_LENGTH, machine
+from reconcile.problem.compilation.instructions import JOB_FIELDS, REGISTERS, TAPE_LENGTH
+from reconcile.problem.compilation.machine import DEEPEST_CALL, machine
 
 Wholes = NDArray[np.int64]
+
+_JOBS_BETWEEN_FUSING = 5000
+"""Looking for the runs that are worth compiling then takes no noticeable time."""
 
 
 class Routine(NamedTuple):
@@ -48,7 +50,7 @@ class _Workspace(threading.local):
         self.calls = np.zeros(2 * DEEPEST_CALL, dtype=np.int64)
         self._arrays = [
             np.zeros(size)
-            for size in (2 * TAPE_LENGTH, 2 * REGISTERS, 2 * TAPE_LENGTH, TAPE_LENGTH, TAPE_LENGTH)
+            for size in (2 * TAPE_LENGTH, 2 * REGISTERS, 2 * TAPE_LENGTH, TAPE_LENGTH, TAPE_LENGTH, REGISTERS)
         ]
         addresses = [part.ctypes.data for part in (self.calls, *self._arrays)]
         self.wholes, self.reals = (addresses[1], addresses[0]), tuple(addresses[2:])
@@ -65,10 +67,7 @@ class Program:
         self._functions: list[Function] = []
         self._places: dict[tuple[int, ...], int] = {}
         self._of_shapes: dict[tuple[object, ...], tuple[int, int]] = {}
-
-    @cached_property
-    def fusion(self) -> Fusion:
-        return Fusion(self._code, self._constants, self._places)
+        self._fusion, self._jobs_done = Fusion(self._code, self._constants), 0
 
     def constant(self, value: float) -> int:
         key = value if value == value else "NaN"
@@ -89,6 +88,7 @@ class Program:
         entry = self._places.setdefault(tuple(code), len(self._code))
         if entry == len(self._code):
             self._code.extend(code)
+            self._fusion.mark_runs(code, entry)
         return entry
 
     def compile(self, inputs: Sequence[str], outputs: Sequence[Expr]) -> Routine:
@@ -120,6 +120,10 @@ class Program:
         wholes = [part.ctypes.data for part in (jobs, columns, remembered, found.status)]
         reals = [part.ctypes.data for part in (x, found.values, found.slopes)]
         done, last = 0, len(x) * count
+        if self._jobs_done > _JOBS_BETWEEN_FUSING:
+            self._jobs_done = 0
+            self._fusion.compile_hot_runs()
+        self._jobs_done += last
         while done < last:
             code, entries, constants = (
                 a.buffer_info()[0] for a in (self._code, self._entries, self._constants)
