@@ -26,6 +26,8 @@ _CREEPING = 250
 """Linearisations. A descent that needs so many is following a variable to infinity, which is an edge."""
 _NEARLY_FEASIBLE = 1e-2
 """A scaled residual that a phase boundary may leave, which keeping the branches gets past."""
+_OUTCLASSED, _PACE = 2.0, 3
+"""Times the best cost, which holding a variable at an edge never forgoes; and the steps that tell a descent's pace."""
 SMALL_PROBLEM = 150
 """Variables. A larger plant has so many corners that a search along one line rarely gets far, and none is solved by chance."""
 _POWERLESS = 100.0
@@ -91,13 +93,16 @@ def iterate(projector: Projector, start: Point, max_iterations: int) -> Solution
     iterations = projector.linearisations
     failure = None if is_feasible else "limit" if iterations >= max_iterations else "infeasible"
     descent, linearised = Descent(projector), projector.linearise(point)
-    patience = _CREEPING
+    patience, costs = _CREEPING, list[float]()
     while failure is None:
         step = gauss_newton_step(linearised, point)
         remaining = descent.length(point, step)
         if remaining <= STEP_TOLERANCE or iterations >= max_iterations:
             failure = None if remaining <= STEP_TOLERANCE else "limit"
             break
+        costs.append(projector.observations.cost(point.x))
+        if _is_outpaced(costs, projector.cost_to_beat, max_iterations - iterations):
+            return Solution(projector.equations, point, None, point, iterations, "outpaced")
         iterations += 1
         projector.last_undefined = None
         is_creeping = projector.linearisations > patience
@@ -109,9 +114,19 @@ def iterate(projector: Projector, start: Point, max_iterations: int) -> Solution
         elif _hold_powerless(projector, point, linearised):
             descent, linearised = Descent(projector), projector.linearise(point)
             patience += is_creeping * _CREEPING // 2
+        elif costs[-1] > _OUTCLASSED * projector.cost_to_beat:
+            return Solution(projector.equations, point, None, point, iterations, "outpaced")
         else:
             return _settled(projector, point, iterations, max_iterations)
     return _solution(projector, point, linearised, iterations, failure)
+
+
+def _is_outpaced(costs: list[float], best: float, steps_left: int) -> bool:
+    """Whether the descent would stay far above the best cost, even if it kept the pace of its last steps."""
+    return (
+        len(costs) > _PACE
+        and costs[-1] - steps_left * (costs[-1 - _PACE] - costs[-1]) / _PACE > _OUTCLASSED * best
+    )
 
 
 def is_large(equations: Equations, observations: Observations) -> bool:

@@ -117,6 +117,8 @@ class Projector:
         self._regularised = np.flatnonzero(equations.is_nonlinear & np.isnan(self._sigma))
         self.is_held = np.zeros(len(floor), dtype=bool)
         self.ordering = Ordering()
+        self.cost_to_beat = math.inf
+        """A descent that would not get below it is of no use, and is given up."""
         self.linearisations = self.evaluations = 0
         self._branches: object = None
         self.last_undefined: Point | None = None

@@ -22,7 +22,7 @@ class Solution:
     linearised_at: Point
     iterations: int
     failure: str | None = None
-    """Why it has not converged: "undefined", "infeasible", "stalled", "singular" or "limit"."""
+    """Why it has not converged: "undefined", "infeasible", "stalled", "singular", "limit" or "outpaced"."""
     last_undefined: Point | None = None
     """The last trial at which an equation had no value."""
     structure: "Solution | None" = None

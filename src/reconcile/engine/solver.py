@@ -231,7 +231,9 @@ def _scatter(attempts: Attempts, starts: Iterable[Floats]) -> None:
         if attempts.evaluations() > budget or attempts.is_spent() or (start := next(pending, None)) is None:
             return
         attempts.starts += 1
-        attempt = attempts.make(attempts.projectors(start)[0], start)
+        projector = attempts.projectors(start)[0]
+        projector.cost_to_beat = attempts.best().cost if attempts.has_result() else math.inf
+        attempt = attempts.make(projector, start)
         ends += [attempt.cost] if attempt and not attempt.solution.failure else []
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from reconcile.engine.influence import Biases, estimate_biases
 from reconcile.engine.observations import Observations, independent
 from reconcile.engine.projection import Lead
 from reconcile.engine.solution import Solution
-from reconcile.engine.solver import solve_near
+from reconcile.engine.solver import solve, solve_near
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
 from reconcile.estimators.discrete_states import search_with_states
 from reconcile.estimators.half_widths import beside_flats, with_edges_free, without_trivial_zeros
 from reconcile.estimators.method import Method
 from reconcile.estimators.records import Condition, Contest
+from reconcile.estimators.starts import has_calls, may_scatter, starts
 from reconcile.estimators.state import State
 from reconcile.problem.problem import Problem
 from reconcile.readings.binding import Reading, Readings
@@ -155,10 +157,24 @@ class Fit:
             return None
         x, limit = self.solution.point.x, self.method.max_iterations
         solution = solve_near(core, observations, x, limit) if is_final else self.trial(used)
+        return self._unsearched(used, observations, solution)
+
+    def _unsearched(self, used: Indices, observations: Observations, solution: Solution) -> "Fit | None":
         read = solution.point.x[observations.columns]
         if solution.failure or collapsed(read, observations.values, observations.sigma).any():
             return None
         return replace(self, used=used, observations=observations, solution=solution, is_searched=False)
+
+    def restarted(self, used: Indices) -> "Fit | None":
+        """With other readings, from this point and from the guesses. None if that leads nowhere.
+
+        It spares the random starts, which are slow on a model that calls functions.
+        """
+        problem, limit, observations = self.problem, self.method.max_iterations, self.stated.subset(used)
+        if self.unbounded or limit == 1 or not (may_scatter(problem) and has_calls(problem)):
+            return None
+        places = chain([self.solution.point.x], starts(problem, observations, from_readings=True))
+        return self._unsearched(used, observations, solve(problem.core, observations, places, limit))
 
     def again(self, used: Indices | None = None, sigma: Floats | None = None) -> "Fit":
         """Solved once more from here, with other readings or other uncertainties, and without bounds."""

@@ -145,15 +145,21 @@ def _without(
     group = most_prone(np.union1d(are_alike(alike), [chosen]).astype(int), weights)
     taken = stand_in(group, fit.biases.sigma / fit.observations.sigma)
     used = np.delete(fit.used, taken)
-    after = (fit.followed(used) if may_follow and _may_wait(fit, taken, threshold) else None) or fit.again(
-        used
-    )
+    after = (_without_search(fit, used, taken, threshold) if may_follow else None) or fit.again(used)
     if not (after.converged and after.cost < fit.cost):
         return None
     rivals = np.setdiff1d(rivals_among(alike, tests, chosen, weights), group)
     return after, _Step(
         int(fit.used[taken]), _report(fit, after, group, rivals, tests, threshold), after.is_searched
     )
+
+
+def _without_search(fit: Fit, used: Indices, taken: int, threshold: float) -> Fit | None:
+    if _may_wait(fit, taken, threshold):
+        return fit.followed(used)
+    after = fit.restarted(used)
+    # From a plausible cost the whole search is short, and it may be the last.
+    return after.again() if after and after.solution.is_plausible else after
 
 
 def _may_wait(fit: Fit, taken: int, threshold: float) -> bool:

@@ -42,6 +42,10 @@ def may_scatter(problem: Problem) -> bool:
     return len(problem.names) <= SMALL_PROBLEM and not (problem.model.is_opaque or problem.assignment)
 
 
+def has_calls(problem: Problem) -> bool:
+    return any(row.terms.has_call() for row in problem.reduction.core)
+
+
 def starts(problem: Problem, observations: Observations, from_readings: bool) -> Iterator[Floats]:
     whole = _from_all_balances(problem, observations)
     guessed = _guessed_starts(problem, observations, from_readings, whole)
@@ -119,9 +123,7 @@ def screened_starts(problem: Problem, observations: Observations, rows: Indices)
     There are none if the equations call functions.
     """
     core = [row.terms for row in problem.reduction.core]
-    if not (len(observations.columns) and 0 < len(rows) <= len(problem.names)) or any(
-        terms.has_call() for terms in core
-    ):
+    if not (len(observations.columns) and 0 < len(rows) <= len(problem.names)) or has_calls(problem):
         return
     # CasADi takes a moment to load, and a sound run never needs it.
     from reconcile.engine.interior_point import InteriorPoint
