@@ -3,6 +3,8 @@
 Its length is that of Barzilai and Borwein (1988), halved until the cost falls enough (Nocedal and Wright 2006, section 3.1).
 """
 
+import math
+
 import numpy as np
 
 from reconcile.arrays import Floats
@@ -24,6 +26,8 @@ _SECANT_SHARES = (0.02, 20.0)
 """Two steps tell the curvature only roughly, so they may not change the next by more."""
 _SUFFICIENT_DECREASE = 0.02
 """Armijo's condition, with a hundredth of the fall that the slope promises."""
+_PROPORTIONAL = (1.9, 3.0)
+"""The ratio of the rises in cost after a step and after half of it. It is 2 past a corner, and 4 or more on a parabola."""
 _MOST_IDLE_STEPS = 4
 """Steps in a row that move nothing and bring the optimum no nearer."""
 
@@ -89,14 +93,17 @@ class Descent:
         errors = observations.standardised(observations.values - read)
         cost, slope = float(errors @ errors), max(0.0, float(errors @ self._in_sigmas(step)))
         rounding = 1e-13 * float(np.abs(errors) @ (np.abs(read) / observations.sigma + 1))
+        rise, useful = math.nan, 1.0
         for halvings in range(trials):
-            share = 0.5**halvings
+            if (share := 0.5**halvings) > useful and halvings < trials - 1:
+                continue
             trial, is_feasible = self._projector.project_within(
                 point.x + share * step, point.evaluation.branches, _RESTORATION_BUDGET, linearised
             )
-            if (
-                is_feasible
-                and observations.cost(trial.x) <= cost - _SUFFICIENT_DECREASE * share * slope + rounding
-            ):
+            before, rise = rise, observations.cost(trial.x) - cost if is_feasible else math.nan
+            if rise <= rounding - _SUFFICIENT_DECREASE * share * slope:
                 return trial
+            # Past a corner the cost rises in proportion. If it is convex, it stays above the secant of the last two trials.
+            if rise > 0 and _PROPORTIONAL[0] * rise < before < _PROPORTIONAL[1] * rise:
+                rise, useful = math.nan, share * (1 - rise / (before - rise))
         return None
