@@ -199,11 +199,22 @@ class Problem:
 
     def with_unknown(self, parameters: tuple[str, ...]) -> "Problem":
         """With these exact parameters free. The last few are kept, since one set of readings follows another."""
-        key = (parameters, *self.assignment.values())
+        kept = tuple(sorted({*self.kept, *parameters}))
+        key = (kept, tuple(self._also_needed), *self.assignment.values())
         if parameters and key not in self._freed:
             if len(self._freed) >= _CHOICES_KEPT:
                 del self._freed[next(iter(self._freed))]
-            self._freed[key] = self.recompiled(kept=parameters)
+            found = self._freed[key] = Problem(
+                self.model,
+                self.options,
+                self.listed,
+                self.read,
+                self.calculator,
+                kept,
+                self._also_needed,
+                self.assignment,
+            )
+            found._freed = self._freed  # Freeing one more of the same set needs no new compilation.
         return self._freed[key] if parameters else self
 
     @cached_property
