@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
@@ -31,11 +31,14 @@ class Basis:
     columns: Mask
 
 
+@lru_cache(maxsize=16)
 def disturbance(size: int, seed: int) -> Floats:
     """Seeded numbers of either sign, and of sizes from a half to one and a half."""
     generator = np.random.default_rng(seed)
     draws = generator.uniform(-1.0, 1.0, size)
-    return np.asarray(draws + np.copysign(0.5, draws))
+    draws += np.copysign(0.5, draws)
+    draws.flags.writeable = False
+    return draws
 
 
 def slope_noise(equations: Equations, x: Floats, evaluation: Evaluation, sizes: Floats) -> Floats:
@@ -157,9 +160,11 @@ class Linearised:
         spread = np.where(self.is_measured, self._scale, 0.0).tolist()
         for index in reversed(range(self.echelon.unmeasured_count)):
             row, pivot = self.echelon.rows[index], self.echelon.pivots[index]
-            spread[pivot] = max(abs(entry.real) * spread[c] for c, entry in row.items()) / abs(
-                row[pivot].real
-            )
+            largest = 0.0
+            for column, entry in row.items():
+                if (part := abs(entry.real) * spread[column]) > largest:
+                    largest = part
+            spread[pivot] = largest / abs(row[pivot].real)
         return np.array(spread)
 
     @cached_property
@@ -185,6 +190,12 @@ class Linearised:
         """From scaled variables to standardised readings."""
         return self.observations.decorrelation @ self.sampling
 
+    def _pull(self, misfit: Floats) -> Floats:
+        """The transpose of the design, times the standardised misfit."""
+        observations = self.observations
+        weighted = observations.weighted(misfit) * self.unit[observations.columns] / observations.sigma
+        return np.bincount(self.place[observations.columns], weighted, self.active_count).astype(float)
+
     @cached_property
     def _matrix(self) -> "sparse.csc_array[np.float64]":
         rows = self.echelon.rows
@@ -196,10 +207,17 @@ class Linearised:
         index = index[active] + self.active_count
         columns = self.place[columns[active]]
         entries = entries[active]
-        weights = (self.design.T @ self.design).tocoo()
-        places = np.concatenate([weights.row, index, columns]), np.concatenate([weights.col, columns, index])
+        # By hand, since SciPy's products cost more than the factorisation of a small system.
+        read, inverse = self.observations.columns, self.observations.inverse_correlation
+        first, second, share = (
+            self.place[read[inverse.row]],
+            self.place[read[inverse.col]],
+            self.unit[read] / self.observations.sigma,
+        )
+        weights = inverse.data * share[inverse.row] * share[inverse.col]
+        places = np.concatenate([first, index, columns]), np.concatenate([second, columns, index])
         size = self.active_count + len(rows)
-        return sparse.csc_array((np.concatenate([weights.data, entries, entries]), places), (size, size))
+        return sparse.csc_array((np.concatenate([weights, entries, entries]), places), (size, size))
 
     @cached_property
     def factors(self) -> "SuperLU[np.float64]":
@@ -253,11 +271,7 @@ class Linearised:
 
     def step(self, residual: Floats, misfit: Floats | None = None) -> Floats:
         """The step that clears `residual` and comes nearest to moving the readings by `misfit`."""
-        pull = (
-            np.zeros(self.active_count)
-            if misfit is None
-            else self.design.T @ self.observations.standardised(misfit)
-        )
+        pull = np.zeros(self.active_count) if misfit is None else self._pull(misfit)
         step = np.zeros(len(self.is_active))
         with np.errstate(all="ignore"):
             try:
@@ -286,7 +300,7 @@ class Linearised:
     def multipliers(self, x: Floats, count: int) -> Floats:
         """At an optimum: how fast the cost rises if each of the `count` equations must equal more than zero."""
         observations = self.observations
-        pull = self.design.T @ observations.standardised(observations.values - x[observations.columns])
+        pull = self._pull(observations.values - x[observations.columns])
         scaled = self.solve(np.concatenate([pull, np.zeros(len(self.echelon.pivots))]))[self.active_count :]
         values = np.zeros(count)
         values[self.echelon.origins] = -2 * scaled / self._row_unit

@@ -25,12 +25,21 @@ class Observations:
         """Errors turned into independent ones of unit variance."""
         return np.asarray(self.decorrelation @ (errors / self.sigma))
 
+    def weighted(self, errors: Floats) -> Floats:
+        """Errors in sigmas, times the inverse of the correlation."""
+        inverse = self.inverse_correlation
+        return np.bincount(
+            inverse.row, inverse.data * (errors / self.sigma)[inverse.col], len(errors)
+        ).astype(float)
+
     def cost(self, x: Floats) -> float:
         errors = self.standardised(self.values - x[self.columns])
         return float(errors @ errors)
 
     @cached_property
     def inverse_correlation(self) -> "sparse.coo_array[np.float64]":
+        if not self.is_correlated.any():
+            return sparse.eye_array(len(self.columns), format="coo")
         return sparse.coo_array(self.decorrelation.T @ self.decorrelation)
 
     @property

@@ -62,8 +62,7 @@ class ProximalStep:
         """As `Linearised.step`."""
         observations, pull = self._observations, np.zeros(len(self._unit))
         if misfit is not None:
-            weighted = np.asarray(observations.inverse_correlation @ (misfit / observations.sigma))
-            np.add.at(pull, observations.columns, self._in_sigmas * weighted)
+            np.add.at(pull, observations.columns, self._in_sigmas * observations.weighted(misfit))
         solution = self._solve(np.concatenate([pull * _REGULARISATION, -residual / self._row_scale]))
         return np.asarray(solution[: len(self._unit)] * self._unit)
 

@@ -29,6 +29,8 @@ class Evaluation:
 
     @cached_property
     def undefined_rows(self) -> Indices:
+        if np.isfinite(self.residual).all() and np.isfinite(self.jacobian.data).all():
+            return np.empty(0, dtype=int)
         bad = ~np.isfinite(self.residual)
         bad[
             np.searchsorted(self.jacobian.indptr, np.flatnonzero(~np.isfinite(self.jacobian.data)), "right")
@@ -45,7 +47,11 @@ class Evaluation:
 
     def row_scale(self, sizes: Floats) -> Floats:
         """What each residual is small or large against, given the sizes of the variables."""
-        scale = self.term_size + abs(self.jacobian) @ self.movable(sizes)
+        jacobian, count = self.jacobian, len(self.term_size)
+        parts = np.abs(jacobian.data) * self.movable(sizes)[jacobian.indices]
+        scale = self.term_size + np.bincount(
+            np.repeat(np.arange(count), np.diff(jacobian.indptr)), parts, count
+        )
         return np.where(scale >= np.finfo(float).tiny, scale, 1.0)  # The inverse of a smaller one overflows.
 
 

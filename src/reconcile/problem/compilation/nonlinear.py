@@ -1,25 +1,38 @@
 """The nonlinear terms of a system. Terms of the same variables form one routine, and so share their calls."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from reconcile.arrays import Floats, Indices
+from reconcile.models.flat.expr import Expr
 from reconcile.models.flat.walk import names_in
 from reconcile.problem.compilation.batch import Batch
 from reconcile.problem.compilation.native import Term
-from reconcile.problem.compilation.program import Program, Wholes
+from reconcile.problem.compilation.program import Program, Routine, Wholes
 
 
 class CompiledTerms:
-    def __init__(self, terms: Sequence[Term], columns: Mapping[str, int], program: Program) -> None:
-        groups: dict[frozenset[str], tuple[list[str], list[Term]]] = {}
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        columns: Mapping[str, int],
+        program: Program,
+        known: Mapping[Expr, Routine],
+    ) -> None:
+        """The routines of `known` terms are used again, where they give just what is needed."""
+        groups: dict[frozenset[str], tuple[Sequence[str], list[Term]]] = {}
         for term in terms:
-            names = names_in(term[2])
+            names = known[term[2]].inputs if known else names_in(term[2])
             groups.setdefault(frozenset(names), (names, []))[1].append(term)
-        routines = [
-            program.compile(names, [term for *_, term in members]) for names, members in groups.values()
-        ]
+        routines = []
+        for names, members in groups.values():
+            outputs = [term for *_, term in members]
+            routine = known.get(outputs[0])
+            routines.append(
+                routine if routine and routine.outputs == outputs else program.compile(names, outputs)
+            )
         self._program, self._routines, self._columns = program, routines, columns
         self._batch = Batch(program, routines, columns)
         ordered = [(names, term) for names, members in groups.values() for term in members]
@@ -35,6 +48,10 @@ class CompiledTerms:
         self._entry_owners = np.repeat(self._term_owners, widths)
         self.taken: Wholes = self._batch.blank_memory
         """The branches of the last evaluation."""
+
+    @cached_property
+    def by_term(self) -> dict[Expr, Routine]:
+        return {term: routine for routine in self._routines for term in routine.outputs}
 
     def evaluate(self, x: Floats, kept: Wholes | None) -> tuple[Floats, Floats]:
         """Each term's value, and its derivatives in the order of `entry_columns`."""

@@ -1,5 +1,6 @@
 """Rows of terms as the engine's `Equations`."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,7 +19,14 @@ if TYPE_CHECKING:
 
 
 class System:
-    def __init__(self, rows: Sequence[Terms], names: Sequence[str], calculator: Calculator) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Terms],
+        names: Sequence[str],
+        calculator: Calculator,
+        whole: "System | None" = None,
+    ) -> None:
+        """If the rows are some of a `whole`, its routines serve."""
         columns = {name: index for index, name in enumerate(names)}
         self.shape = (len(rows), len(names))
         self._linear_columns = np.array([columns[name] for row in rows for name in row.linear], dtype=int)
@@ -32,7 +40,8 @@ class System:
         if compiled:
             from reconcile.problem.compilation import nonlinear
 
-            self._compiled.append(nonlinear.CompiledTerms(compiled, columns, calculator.program))
+            known = whole._compiled[0].by_term if whole else {}
+            self._compiled.append(nonlinear.CompiledTerms(compiled, columns, calculator.program, known))
         self._groups: list[CompiledTerms | NativeGroup] = [*self._compiled, *self._native]
         self.is_linear = not terms
         self.is_native = np.isin(np.arange(len(rows)), [row for row, *_ in native])
@@ -69,9 +78,8 @@ class System:
             residual, size = _sums(
                 terms, self._term_rows, lambda parts: _totals(self._term_rows, parts, self.shape[0])
             )
-            jacobian = sparse.csr_array(
-                (self._per_entry(entries), self._indices, self._row_starts), self.shape
-            )
+            jacobian = copy.copy(self._blank)
+            jacobian.data = self._per_entry(entries)
             entry_sizes = np.abs(entries)
             if self._native:
                 doubts = np.concatenate([group.doubts for group in self._native])
@@ -79,6 +87,13 @@ class System:
             return Evaluation(
                 residual, size, jacobian, self._per_entry(entry_sizes), [g.taken for g in self._groups]
             )
+
+    @cached_property
+    def _blank(self) -> Matrix:
+        """To be copied, since SciPy's checks of a new matrix take longer than a small system's evaluation."""
+        return sparse.csr_array(
+            (np.broadcast_to(0.0, len(self._indices)), self._indices, self._row_starts), self.shape
+        )
 
     def completed(self, x: Floats) -> tuple[Floats, Floats]:
         return x, self.evaluate(x).residual

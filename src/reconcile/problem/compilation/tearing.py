@@ -72,6 +72,7 @@ class TornSystem(System):
         """The first `measured` of the variables are never worked out from the others."""
         super().__init__([row.terms for row in reduction.core], names, calculator)
         self.reduction, self._names, self._measured = reduction, names, measured
+        self._constants_by_slopes: tuple[bytes | None, Mask | None] = None, None
 
     @cached_property
     def defines(self) -> Indices:
@@ -87,8 +88,11 @@ class TornSystem(System):
         found = super().evaluate(x, branches)
         if self.is_linear or self.shape[1] == self._measured:
             return found
-        reach = self._tearing.passed_on(1.0 * (found.jacobian.data != 0), np.ones(len(x)), own_share=0.0)
-        return replace(found, is_constant=reach == 0)
+        has_slope, (before, is_constant) = found.jacobian.data != 0, self._constants_by_slopes
+        if has_slope.tobytes() != before:
+            is_constant = self._tearing.passed_on(1.0 * has_slope, np.ones(len(x)), own_share=0.0) == 0
+            self._constants_by_slopes = has_slope.tobytes(), is_constant
+        return replace(found, is_constant=is_constant)
 
     @cached_property
     def _others(self) -> tuple[Indices, Callable[[Floats], Floats]]:

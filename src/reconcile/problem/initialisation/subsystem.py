@@ -41,7 +41,7 @@ class Subsystem:
         columns = np.array(sorted({self.column[name] for row in terms for name in row.names()}), dtype=int)
         names, defines = [self.names[column] for column in columns.tolist()], self.defines[rows]
         defines = np.where(defines < 0, -1, np.searchsorted(columns, defines))
-        system = System(terms, names, self.calculator)
+        system = System(terms, names, self.calculator, self.system)
         return Subsystem(
             system, terms, names, self.unknowns.subset(columns), defines, self.calculator
         ), columns
