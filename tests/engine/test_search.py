@@ -156,3 +156,13 @@ def test_a_second_state_is_not_told_again_for_readings_that_rule_it_out(load):
     model.reconcile({"y": (4, 0.001), "z": (0.1, 1.96), "w": (5, 1.96)})
     later = model.reconcile({"y": (4, 0.001), "z": (2, 0.1), "w": (1, 1.96)})
     assert not any("Another state" in text for text in later.warnings)
+
+
+def test_a_random_start_is_given_up_only_where_it_cannot_win(load):
+    """The cost has minima near x = 1 and x = -31, and the second is a little lower. The function keeps IPOPT out."""
+    model = load(
+        """function f input Real x; output Real y; algorithm y := x; while y > 1e9 loop y := y/2; end while; end f;
+        Real x, a, b, c; equation a = (f(x) - 1)^2*(x + 30); b = x/(1 + x^2); c = 0;"""
+    )
+    result = model.reconcile({"a": (-1024, 196), "b": (-31 / 962, 1.96), "c": (20, 1.96)})
+    assert (result.cost, pairs(result)["x"][0]) == pytest.approx((400, -31), abs=1e-5)

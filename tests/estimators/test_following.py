@@ -10,6 +10,7 @@ from networks import load_text
 from support import pairs
 
 from reconcile.engine.culprits import culprits, worst_tests
+from reconcile.estimators import starts
 from reconcile.estimators.result import workings_of
 
 # Enough unmeasured variables for the engine to take the way of a whole plant.
@@ -90,3 +91,22 @@ def test_of_meters_that_look_alike_the_search_goes_on_without_the_least_far_off(
     group, single = result.eliminations
     assert (group.labels, group.eliminated, single.labels) == (("p", "y"), False, ("m[1]",))
     assert single.cost_after == pytest.approx(11 * NOISE[1:].var())
+
+
+def test_the_steps_on_a_small_plant_with_functions_make_no_random_starts(load, monkeypatch):
+    # Three faults among seven meters are too many to stand out, so only a search can make the first cost stand.
+    model = load(
+        """function f input Real x; output Real y; algorithm y := x; while y > 1e6 loop y := y/2; end while; end f;
+        Real m[7], x(start = 90); equation for i in 1:7 loop m[i] = f(x); end for;"""
+    )
+    values, drawn, points = with_faults(40, -25, 12)[:7], [], starts._random_points
+
+    def counted(*parts):
+        drawn.append(parts)
+        yield from points(*parts)
+
+    monkeypatch.setattr(starts, "_random_points", counted)
+    result = model.reconcile(on_pipe(values), eliminate=True)
+    assert [step.labels for step in result.eliminations] == [("m[1]",), ("m[2]",), ("m[3]",)]
+    assert pairs(result)["x"] == pytest.approx((values[3:].mean(), 1.96 / 2))
+    assert len(drawn) == 1

@@ -42,6 +42,8 @@ _ON_THE_EQUATIONS = 1e-5
 """A scaled residual. From such a start, the proximal weight has no way left to shape."""
 _BEFORE_SCREENING = 2
 """Starts. They settle most cases, and tell which equations are independent."""
+_FIRST_MISSES = 8
+"""Random starts. If none of so many meets the equations, which a guess has met, they are too wild for this model."""
 _MOST_REFINED = 4
 """Ends of the screening. The cheapest may be states without flow."""
 
@@ -227,6 +229,7 @@ def _scatter(attempts: Attempts, starts: Iterable[Floats]) -> None:
     if attempts.has_result() and (attempts.screened or _is_explained(attempts)):
         return
     budget, ends, pending = attempts.evaluations() + _EVALUATION_BUDGET, list[float](), iter(starts)
+    misses, has_met = 0, not attempts.has_result()
     while not ((attempts.has_result() and attempts.best().solution.is_plausible) or _is_exhaustive(ends)):
         if attempts.evaluations() > budget or attempts.is_spent() or (start := next(pending, None)) is None:
             return
@@ -235,6 +238,9 @@ def _scatter(attempts: Attempts, starts: Iterable[Floats]) -> None:
         projector.cost_to_beat = attempts.best().cost if attempts.has_result() else math.inf
         attempt = attempts.make(projector, start)
         ends += [attempt.cost] if attempt and not attempt.solution.failure else []
+        has_met |= not attempt or attempt.solution.point.is_feasible
+        if not has_met and (misses := misses + 1) == _FIRST_MISSES:
+            return
 
 
 def _is_explained(attempts: Attempts) -> bool:

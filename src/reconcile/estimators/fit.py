@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from reconcile.engine.influence import Biases, estimate_biases
 from reconcile.engine.observations import Observations, independent
 from reconcile.engine.projection import Lead
 from reconcile.engine.solution import Solution
-from reconcile.engine.solver import solve, solve_near
+from reconcile.engine.solver import solve_near
 from reconcile.engine.statistics import Statistics, assess, covariance
 from reconcile.estimators.conditions import derive_conditions
 from reconcile.estimators.discrete_states import search_with_states
@@ -166,15 +165,18 @@ class Fit:
         return replace(self, used=used, observations=observations, solution=solution, is_searched=False)
 
     def restarted(self, used: Indices) -> "Fit | None":
-        """With other readings, from this point and from the guesses. None if that leads nowhere.
+        """With other readings, the better end from this point and from a fresh one. None if that leads nowhere.
 
         It spares the random starts, which are slow on a model that calls functions.
         """
         problem, limit, observations = self.problem, self.method.max_iterations, self.stated.subset(used)
         if self.unbounded or limit == 1 or not (may_scatter(problem) and has_calls(problem)):
             return None
-        places = chain([self.solution.point.x], starts(problem, observations, from_readings=True))
-        return self._unsearched(used, observations, solve(problem.core, observations, places, limit))
+        fresh = solve_near(problem.core, observations, next(starts(problem, observations, True)), limit)
+        # The next step must still know that there are several minima.
+        ends = (replace(end, minima=self.solution.minima) for end in (self.trial(used), fresh))
+        fits = (fit for end in ends if (fit := self._unsearched(used, observations, end)))
+        return min(fits, key=lambda fit: fit.cost, default=None)
 
     def again(self, used: Indices | None = None, sigma: Floats | None = None) -> "Fit":
         """Solved once more from here, with other readings or other uncertainties, and without bounds."""
