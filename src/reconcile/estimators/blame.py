@@ -31,6 +31,8 @@ _HOPELESS = 0.1
 """The share of the best meter's fall in cost that a trial in a large plant must reach by its regularised steps."""
 _TIE = 1e-4
 """As a share of the fall. Causes that look exactly alike differ by the solver's tolerance."""
+_BLUR = 1.0
+"""In cost. Two starts on one plant end about so far apart, if they end at an edge."""
 _FAR = 10.0
 """A parameter that is off by this factor, or in its sign, is no ordinary wear or slip."""
 _MOST_FREED = 8
@@ -89,7 +91,7 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
     # Solves that end at an edge stop some way apart, which must not decide between causes that look alike.
     is_blurred = fit.solution.is_at_edge and is_large(fit.problem.core, fit.observations)
     is_alike = own[effects.names.index(trials[0].suspect.parameter)] < promised * (1 + _TIE)
-    margin = RIVAL_MARGIN if is_blurred and is_alike else _TIE * (1 + falls.max())
+    margin = (RIVAL_MARGIN if is_alike else _BLUR) if is_blurred else _TIE * (1 + falls.max())
     return Contest(
         tuple(trial.suspect for trial in trials),
         tuple(
