@@ -1,6 +1,8 @@
 """Optima at the edge of a model. The expected values are weighted means, worked out by hand."""
 
+import numpy as np
 import pytest
+from row_series import assert_as_alone, column, solved
 from support import pairs
 
 # Enough unmeasured variables for the engine to take the way of a whole plant.
@@ -32,3 +34,11 @@ def test_a_high_cost_on_a_wrong_root_is_not_the_answer(load):
     model = load("Real a, b, x(start = -1); equation a = x^2; b = x^3 + x;")
     result = model.reconcile({"a": (4, 0.01), "b": (10, 0.01)})
     assert (result.cost, pairs(result)["x"][0]) == pytest.approx((0, 2), abs=1e-8)
+
+
+def test_a_row_after_one_at_an_edge_is_solved_as_it_is_alone(load):
+    model = load(f"Real p1, p2, q, q2, Cv(start = 0.05); {BALLAST} q = q2; q = Cv*sqrt(p1 - p2);")
+    values = np.array([[1000, 1010, 10, 15], [1000, 1005, 11, 13], [1000, 900, 10, 14.0]])
+    outcome, solver, _ = solved(model, ["p1", "p2", "q", "q2"], values, [30, 40, 3, 4])
+    assert_as_alone(outcome, solver, values, np.array([30, 40, 3, 4]) / 1.96)
+    assert column(outcome, solver, "Cv")[2] == pytest.approx(11.44 / 10)

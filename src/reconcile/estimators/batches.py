@@ -7,6 +7,7 @@ import numpy as np
 
 from reconcile.arrays import Floats, Indices
 from reconcile.diagnostics import sentences
+from reconcile.engine.iteration import is_large
 from reconcile.errors import ReconcileError
 from reconcile.estimators import remarks
 from reconcile.estimators.choosing import Choosing, warmed_for_rows
@@ -55,7 +56,7 @@ class RowSolver:
         items = with_slacks(problem, readings)
         self._slack_sigma = np.array([item.model_sigma for item in items[len(readings.items) :]])
         self._patterns: dict[bytes, _Pattern] = {}
-        self._start = start
+        self._start, self._is_at_edge = start, False
         self._latest: _Latest | None = None
 
     def solve(self, values: Floats, sigma: Floats) -> Outcome:
@@ -227,6 +228,9 @@ class RowSolver:
     def _searched(self, values: Floats, sigma: Floats, problem: Problem | None = None) -> Fit:
         if self._start is None or self.problem.core.is_linear:
             return self.fit(values, sigma, None, problem)
+        # A coefficient that has run to an edge does not come back, and would keep later rows from their optimum.
+        if self._is_at_edge and (fresh := self.fit(values, sigma, None, problem)).converged:
+            return fresh
         start, is_read = self._start.copy(), ~np.isnan(values[: len(self._readings.items)])
         start[
             [
@@ -263,6 +267,7 @@ class RowSolver:
             return None
         self._latest = _Latest((values[0], sigma[0]), fit) if len(values) == 1 else None
         self._start, is_missing = plain.solution.point.x, np.isnan(values[row])
+        self._is_at_edge = plain.solution.is_at_edge and is_large(plain.problem.core, plain.observations)
         x = np.where(fit.state.is_known, fit.state.x, np.nan)
         x[fit.stated.columns] = figures.values
         outcome.x[row], outcome.sigma[row] = x, np.where(np.isnan(x), np.nan, fit.sigma)
