@@ -136,3 +136,23 @@ def test_a_row_and_a_snapshot_leave_out_the_same_meter_of_a_group():
         outcome, solver, alone = solved(model, list("abcde"), values, widths, eliminate="impact")
     assert set(left_out) == {1}
     assert_row(outcome, solver, 7, alone(7), values)
+
+
+def test_a_corner_among_undetermined_variables_does_not_stop_the_short_way(load):
+    """Nothing determines u. So no result sees whether the slope of w in s comes or goes."""
+    model = load("""model Inside input Real s; Real u(start = 1), v(start = 1), w, z;
+      equation u + v + 0.001*u*v = s; 0.01*w*w*w + w = max(s, 0) + u; 0.01*z*z*z + z = w + v; end Inside;
+      Real a, b; Inside inside(s = a); equation b = a;""")
+    mean = np.array([1.0, -1, 2, -2, 0.5, -0.5])
+    outcome, solver, _ = solved(model, ["a", "b"], np.column_stack([mean + 0.5, mean - 0.5]), [1.96, 1.96])
+    assert outcome.x[:, solver.problem.column["a"]] == pytest.approx(mean)
+    assert solver.searches == 1
+
+
+def test_a_reading_with_a_faint_check_has_the_test_of_its_condition(load):
+    """The one condition gives every reading in it the test |b - a| / sqrt(2), however little c weighs."""
+    model = load("Real a, b, c; equation b = a + 1e-13*c*c;")
+    values = np.array([[1.0, 2, 5], [3, 1, 6], [2, 2.5, 4], [0, 1.5, 5.5]])
+    outcome, solver, _ = solved(model, ["a", "b", "c"], values, [1.96] * 3)
+    assert outcome.tests[:, 2] == pytest.approx(np.abs(values[:, 1] - values[:, 0]) / np.sqrt(2))
+    assert solver.searches == 1

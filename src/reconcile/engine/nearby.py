@@ -13,6 +13,7 @@ from reconcile.arrays import Floats, Indices, Mask
 from reconcile.engine.flats import is_near_zero
 from reconcile.engine.linearised import Linearised, disturbance
 from reconcile.engine.projection import TOLERANCE
+from reconcile.engine.row_tests import Tester
 from reconcile.engine.statistics import is_plausible, passes_global_test
 from reconcile.engine.tangents import ZERO, ManyEquations, Structure, solve_each
 from reconcile.engine.waypoints import Waypoints
@@ -32,10 +33,6 @@ _LAST_PLACES = 2 * np.finfo(float).eps
 """Each step moves the variables by this share, so that slopes that rounding swamps never come to rest."""
 _STEADY = 1e-4
 """The share by which variances may differ between the last two steps, beyond what the step itself explains."""
-_FAINTEST_CHECK, _CLEAR_CHECK = 1e-9, 1e-6
-"""The shares of a reading's sigma below which nothing checks it, and above which something surely does."""
-_LOOSEST = 1e3
-"""In its sigmas. If a reading that is left out is less certain than this, the solver must judge what is observable."""
 _ENTRIES_AT_A_TIME = 500_000
 """Of a batch's tangents. Larger ones no longer fit the processor's cache."""
 
@@ -105,30 +102,28 @@ class Neighbourhood:
         rows: Indices,
         x: Floats,
         sizes: Floats,
+        is_watched: Mask,
         precision: Precision,
         may_wander: bool,
     ) -> None:
         """`rows` give the pivots of `linearised`. If it `may_wander`, what it has solved serves as further starts."""
         self._equations, self._x, self._precision, self._may_wander = equations, x, precision, may_wander
-        self._structure = structure = Structure(equations, linearised, rows, x, sizes)
+        self._structure = structure = Structure(equations, linearised, rows, x, sizes, is_watched)
         observations, self._unit = linearised.observations, structure.unit
-        self._columns, self._is_correlated = observations.columns, observations.is_correlated
-        self._is_checked, self._is_exact = linearised.is_checked, linearised.is_exact
+        self._columns, self._is_exact = observations.columns, linearised.is_exact
         self._is_observable, self._redundancy = linearised.is_observable, linearised.redundancy
         self._spread = np.where(linearised.is_exact, 0.0, linearised.spread)
+        self._is_uncertain = (self._spread >= self._unit) & self._is_observable & ~structure.is_aside
         self._jitter = 1 + _LAST_PLACES * disturbance(len(x), seed=6)
         self._needs_no_guess = not (equations.is_nonlinear & ~linearised.is_measured).any()
-        self._whiten = observations.decorrelation.toarray() if self._is_correlated.any() else None
-        self._colour = None if self._whiten is None else np.linalg.inv(self._whiten)
+        self._tester = Tester(linearised, structure)
+        self._whitened = self._tester.whitened
         self._waypoints = Waypoints(observations.values, observations.sigma, x, structure.first.moves[0])
         self._is_sound = bool(structure.is_same(structure.first)[0])
         self._steps = 0
         self.largest_batch = max(
             1, _ENTRIES_AT_A_TIME // (structure.first.moves.size + len(self._columns) ** 2)
         )
-
-    def _whitened(self, errors: Floats) -> Floats:
-        return errors if self._whiten is None else self._whiten @ errors
 
     def _fit(self, x: Floats, values: Floats, sigma: Floats, moves: Floats) -> tuple[Floats, Floats, Floats]:
         """The step in units, a square root of the covariance, and the directions in which readings are checked."""
@@ -156,41 +151,22 @@ class Neighbourhood:
         stated, sigma = sigma, np.where(is_out, np.inf, sigma)
         ends, is_far = self._reach(values, sigma, _MOST_HALVINGS * self._may_wander)
         errors, redundancy = self._errors(ends.x, values, sigma), self._redundancy - is_out.sum(axis=1)
-        cost, misfit = np.square(errors).sum(axis=(1, 2)), ends.checks.swapaxes(1, 2) @ errors
-        tests, spread = _tests(ends.checks if self._colour is None else self._colour @ ends.checks, misfit)
-        directions = self._whitened(ends.checks)
-        bias_tests, spread = (tests, spread) if self._whiten is None else _tests(directions, misfit)
+        cost = np.square(errors).sum(axis=(1, 2))
         result_sigma = np.sqrt(np.square(ends.root).sum(axis=2)) * np.where(self._is_exact, 0.0, self._unit)
-        is_checked = (spread > _FAINTEST_CHECK) & ~is_out
-        is_valid = ends.is_valid & self._has_checks(is_checked, spread, is_out, result_sigma)
+        tests = self._tester.tests(ends.checks, errors, ends.moves, sigma, result_sigma[:, self._columns])
+        is_valid = ends.is_valid & tests.is_same
         # A result may have run into a saturation, where the solver looks beside it.
-        is_valid &= ((result_sigma > 0) | (self._spread < self._unit) | ~self._is_observable).all(axis=1)
+        is_valid &= (result_sigma[:, self._is_uncertain] > 0).all(axis=1)
         redundancy = np.broadcast_to(redundancy, cost.shape)
         is_sound = is_valid & is_plausible(cost, redundancy)
         if self._may_wander and not self._equations.is_linear and is_sound.any():
             self._note(values[is_sound], ends.x[is_sound], ends.moves[is_sound])
-        tests, bias_tests = (np.where(is_checked, part, np.nan) for part in (tests, bias_tests))
-        figures = (
-            np.abs(tests),
-            np.abs(bias_tests),
-            stated * bias_tests / spread,
-            cost,
-            redundancy,
-            ends.error,
-        )
+        if (is_aside := self._structure.is_aside).any() and not self._equations.is_linear:
+            ends.x[is_aside & ~self._structure.is_determined(ends.moves)] = np.nan
+        figures = tests.local, tests.bias_test, stated * tests.bias, cost, redundancy, ends.error, self._steps
         return Solutions(
-            is_valid, is_far, ends.x, result_sigma, *figures, self._steps, ends.root, self._unit, directions
+            is_valid, is_far, ends.x, result_sigma, *figures, ends.root, self._unit, tests.directions
         )
-
-    def _has_checks(self, is_checked: Mask, spread: Floats, is_out: Mask, sigma: Floats) -> Mask:
-        """The known ones; or clearly some of them, where readings are left out that the others determine."""
-        is_clear = (is_checked == self._is_checked) & (spread > _CLEAR_CHECK) | (
-            spread < 1e-3 * _FAINTEST_CHECK
-        )
-        is_dispensable = self._is_checked & ~self._is_correlated & ~self._is_exact[self._columns]
-        is_spared = is_dispensable & (sigma[:, self._columns] < _LOOSEST * self._unit[self._columns])
-        is_same = np.where(is_out.any(axis=1, keepdims=True), is_clear, is_checked == self._is_checked)
-        return np.asarray(np.where(is_out, is_spared, is_same).all(axis=1))
 
     def _note(self, values: Floats, x: Floats, moves: Floats) -> None:
         self._waypoints.add(np.where(np.isnan(values), x[:, self._columns], values), x, moves)
@@ -230,7 +206,7 @@ class Neighbourhood:
 
     def _is_at_zero(self, x: Floats) -> Mask:
         """Slopes may vanish there, which only the solver can judge."""
-        return is_near_zero(x, self._spread) & self._equations.is_nonlinear
+        return is_near_zero(x, self._spread) & self._equations.is_nonlinear & self._is_observable
 
     @np.errstate(all="ignore")
     def is_confirmed(self, found: Solutions, values: Floats, sigma: Floats) -> Mask:
@@ -299,9 +275,3 @@ class Neighbourhood:
             self._steps = max(self._steps, steps + 2)
         ends.is_valid &= (self._is_at_zero(x) == self._is_at_zero(self._x)).all(axis=1)
         return ends
-
-
-def _tests(directions: Floats, misfit: Floats) -> tuple[Floats, Floats]:
-    """With their signs; and the lengths of the directions."""
-    lengths = np.sqrt(np.square(directions).sum(axis=2))
-    return (directions @ misfit)[:, :, 0] / lengths, lengths

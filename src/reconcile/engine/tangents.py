@@ -58,9 +58,15 @@ class Tangents:
 
 class Structure:
     def __init__(
-        self, equations: ManyEquations, linearised: Linearised, rows: Indices, x: Floats, sizes: Floats
+        self,
+        equations: ManyEquations,
+        linearised: Linearised,
+        rows: Indices,
+        x: Floats,
+        sizes: Floats,
+        is_watched: Mask,
     ) -> None:
-        """`rows` are the equations that give the pivots of `linearised`."""
+        """`rows` are the equations that give the pivots of `linearised`. Results rest on the variables that are watched."""
         self._equations, self._sizes, (height, width) = equations, sizes, equations.shape
         self._is_exact, self._is_observable = linearised.is_exact, linearised.is_observable
         spread = np.where(
@@ -89,17 +95,21 @@ class Structure:
         self._right = self._product(np.flatnonzero((self._place_row >= 0) & (self._place_column < 0)))
         self._matrix: sparse.csc_array[np.float64] | None = None
         self.first = self.at(x[None])
+        is_idle = self._idle_entries(is_watched)
+        self.is_aside = ~is_watched & (np.bincount(in_column, ~is_idle, width) == 0)
+        """The variables that may be determined at one point and not at the next, since nothing rests on them."""
+        self._is_still = self._is_exact & ~self.is_aside
         # The solver has judged what rounding leaves of an exact variable's motion.
         self._stillness = 1e2 * np.fmax(
             10 * _ROUNDING,
-            np.abs(self.first.follow[0, self._is_exact]).max(axis=1, keepdims=True, initial=0.0),
+            np.abs(self.first.follow[0, self._is_still]).max(axis=1, keepdims=True, initial=0.0),
         )
         # An undetermined variable that hardly follows the others stays undetermined as that share varies.
         own = np.clip(_FADED * np.abs(self.first.moves[0, :, -2]), _FADED * ZERO, ZERO)
         self._least_motion = np.where(self._is_observable, ZERO, own)
         self._is_flat, self._is_steep = (
-            np.abs(self.first.entries[0]) < _FLAT,
-            np.abs(self.first.entries[0]) > _STEEP,
+            (np.abs(self.first.entries[0]) < _FLAT) & ~is_idle,
+            (np.abs(self.first.entries[0]) > _STEEP) & ~is_idle,
         )
 
     def _product(self, entries: Indices) -> sparse.csr_array:
@@ -107,6 +117,21 @@ class Structure:
         part, count = sparse.coo_array(self._leading[self._in_column[entries]]), self._leading.shape[1]
         places = self._place_row[entries][part.row] * count + part.col, entries[part.row]
         return sparse.csr_array((-part.data, places), (len(self._rows) * count, len(self._in_row)))
+
+    def _idle_entries(self, is_watched: Mask) -> Mask:
+        """Those of the equations that hold something undetermined, and move no result. One adjoint solve tells."""
+        is_idle, size = np.zeros(len(self._is_other), dtype=bool), len(self._pivots)
+        is_idle[self._in_row[~self._is_observable[self._in_column]]] = True
+        if not (is_idle.any() and size and np.isfinite(self.first.moves).all()):
+            return np.zeros(len(self._in_row), dtype=bool)
+        places = self._place_column[self._inner], self._place_row[self._inner]
+        transposed = sparse.csc_array((self.first.entries[0, self._inner], places), (size, size))
+        results = (is_watched & self._is_observable)[self._pivots] * disturbance(size, seed=9)
+        is_idle[self._rows] &= np.abs(factorised(transposed).solve(results)) < _FLAT
+        return np.asarray((is_idle & ~self._is_other)[self._in_row])
+
+    def is_determined(self, moves: Floats) -> Mask:
+        return np.asarray(np.abs(moves[:, :, -2]) <= self._least_motion)
 
     def _sums(self, entries: Floats) -> Floats:
         return np.asarray(self._by_row @ entries.T).T
@@ -170,8 +195,8 @@ class Structure:
         is_same = (
             (slopes[:, self._is_flat] <= _STEEP).all(axis=1)
             & (slopes[:, self._is_steep] >= _FLAT).all(axis=1)
-            & ((np.abs(motions[:, :, -1]) <= self._least_motion) == self._is_observable).all(axis=1)
-            & (follow[:, self._is_exact] <= self._stillness).all(axis=(1, 2))
+            & ((self.is_determined(tangents.moves) == self._is_observable) | self.is_aside).all(axis=1)
+            & (follow[:, self._is_still] <= self._stillness).all(axis=(1, 2))
             & (follow < _LARGEST_GAIN).all(axis=(1, 2))
         )
         others = np.flatnonzero(self._is_other[self._in_row])

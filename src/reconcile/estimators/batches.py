@@ -1,5 +1,6 @@
 """Many rows of readings on one problem. Rows that miss the same readings share what is found."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -36,6 +37,8 @@ class _Pattern:
     misses: int = 0
     """Searches since a row last took the short way."""
     batch: int = 1
+    refusals: Counter[tuple[str, ...]] = field(default_factory=Counter)
+    """For the codes of a fit's warnings, how many such fits in a row have given no short way."""
 
 
 @dataclass(frozen=True)
@@ -186,9 +189,14 @@ class RowSolver:
                 rows = np.concatenate([left[1:], rows]) if len(left) > 1 else rows
 
     def _prepare(self, pattern: _Pattern, fit: Fit | None) -> None:
+        if not (fit and fit.converged):
+            return
+        count = pattern.refusals[codes := tuple(item.code for item in fit.warnings)]
+        pattern.refusals[codes] += 1
         earlier = (way.warm for way in pattern.ways)
-        if fit and fit.converged and (warm := warmed_for_rows(fit, self.problem, earlier)):
-            pattern.ways = [ShortWay(warm), *pattern.ways[: _WAYS_KEPT - 1]]
+        # To find that a limiter's other side cannot be checked costs about a search, so it is tried ever less often.
+        if (not codes or count.bit_count() < 2) and (warm := warmed_for_rows(fit, self.problem, earlier)):
+            pattern.ways, pattern.refusals[codes] = [ShortWay(warm), *pattern.ways[: _WAYS_KEPT - 1]], 0
 
     def _short_way(
         self, way: ShortWay, rows: Indices, values: Floats, sigma: Floats, outcome: Outcome

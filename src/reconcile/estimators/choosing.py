@@ -86,4 +86,4 @@ def warmed_for_rows(fit: Fit, origin: Problem, earlier: Iterable[Warm]) -> Warm 
     states = next((check for check in checks if check.serves(fit)), None)
     states = (states or StateCheck(fit, origin)) if origin.assignment else None
     sides = SideCheck(fit, on_sides.get("side-chosen", ())) if on_sides else None
-    return Choosing(**vars(warm), states=states, sides=sides)
+    return None if sides and not sides.is_possible else Choosing(**vars(warm), states=states, sides=sides)

@@ -11,16 +11,20 @@ from functools import cached_property
 import numpy as np
 
 from reconcile.arrays import Floats, Mask
-from reconcile.engine.attempts import DEFAULT_ITERATIONS
 from reconcile.engine.linearised import linearise
 from reconcile.engine.nearby import Neighbourhood, Solutions
 from reconcile.engine.observations import independent
 from reconcile.engine.solution import Solution
 from reconcile.engine.solver import solve_near
-from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError
 from reconcile.estimators.fit import Fit
-from reconcile.estimators.limiters import LEAST_SIDE_GAIN, Threshold, held_across, stuck_thresholds
+from reconcile.estimators.limiters import (
+    LEAST_SIDE_GAIN,
+    TRIAL_ITERATIONS,
+    Threshold,
+    held_across,
+    stuck_thresholds,
+)
 from reconcile.estimators.warm import precision_of
 from reconcile.models.flat.expr import Apply, Symbol
 from reconcile.models.flat.terms import Terms, split
@@ -46,6 +50,10 @@ class SideCheck:
         stuck = stuck_thresholds(fit.problem, fit.solution)
         self._others = [_OtherSide(fit, stuck[text]) for text in tried]
 
+    @property
+    def is_possible(self) -> bool:
+        return all(other.can_be_told for other in self._others)
+
     def holds(self, values: Floats, sigma: Floats, found: Solutions) -> Mask:
         is_valid, sigma = found.is_valid.copy(), np.broadcast_to(sigma, values.shape)
         for other in self._others:
@@ -64,7 +72,7 @@ class _OtherSide:
         fit = self._fit
         try:
             equations = held_across(fit.problem, self._threshold)
-            return solve_near(equations, fit.observations, fit.solution.point.x, DEFAULT_ITERATIONS)
+            return solve_near(equations, fit.observations, fit.solution.point.x, TRIAL_ITERATIONS)
         except ReconcileError:
             return None
 
@@ -81,13 +89,19 @@ class _OtherSide:
             return None
         linearised = linearise(system, x, evaluation, self._fit.observations.joined(reading), sizes)
         origins, precision = np.array(linearised.echelon.origins, dtype=int), precision_of(self._fit, True)
-        return Neighbourhood(Batched(system, x, True), linearised, origins, x, sizes, precision, True)
+        return Neighbourhood(
+            Batched(system, x, True), linearised, origins, x, sizes, linearised.is_measured, precision, True
+        )
+
+    @property
+    def can_be_told(self) -> bool:
+        """If the other side was not reached from here, the solver may yet get there from another row's result."""
+        return self._is_hidden or self._neighbourhood is not None
 
     def is_no_better(self, values: Floats, sigma: Floats, cost: Floats) -> Mask:
-        if not (held := self._held) or held.failure == "infeasible":
-            return self._is_out_of_reach(values)
-        if not self._neighbourhood:
-            return np.zeros(len(values), dtype=bool)
+        if self._is_hidden:
+            return np.ones(len(values), dtype=bool)
+        assert self._neighbourhood
         across = np.full((len(values), 1), self._threshold.across)
         found = self._neighbourhood.solve(
             np.hstack([values, across]), np.hstack([sigma, _FIRMNESS * np.abs(across)])
@@ -99,20 +113,9 @@ class _OtherSide:
         gain = np.nan_to_num(share * np.square(found.bias_test[:, -1]))
         return np.asarray(found.is_valid & (found.cost - gain >= cost - LEAST_SIDE_GAIN))
 
-    def _is_out_of_reach(self, values: Floats) -> Mask:
-        """Whether the equations are reached depends on the start, and not on the readings.
-
-        So a side that was not stays so from a start within the noise, or from any if its gap has no slope.
-        """
-        fit = self._fit
-        if self._has_no_slope:
-            return np.ones(len(values), dtype=bool)
-        moves = np.nan_to_num((values - fit.observations.values) / fit.observations.sigma)
-        return is_plausible(np.square(moves).sum(axis=1) / 2, len(fit.used))
-
     @cached_property
-    def _has_no_slope(self) -> bool:
-        """As where one limit lies behind another."""
+    def _is_hidden(self) -> bool:
+        """Whether the gap has no slope, as behind another limit. No step leads across it then, whatever is read."""
         problem = self._fit.problem
         gap = System([split(self._threshold.gap)], problem.names, problem.calculator)
         return not gap.evaluate(self._fit.solution.point.x).jacobian.data.any()

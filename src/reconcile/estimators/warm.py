@@ -15,7 +15,9 @@ from reconcile.estimators.figures import Figures, statuses_of
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.leeway import Leeway, leeway_of
 from reconcile.models.flat.terms import Terms
+from reconcile.models.flat.walk import names_in
 from reconcile.problem.compilation.system import Batched, System
+from reconcile.problem.problem import Problem
 
 _AGREEMENT = 1e-6
 """In sigmas. The short way must give the solver's figures to the digits that are shown."""
@@ -61,7 +63,7 @@ class Warm:
     def start(self, x: Floats) -> Floats:
         """A row of a solution as a start for the solver."""
         before = self.fit.solution.point.x
-        return np.where(self.is_known[: len(before)], x[: len(before)], before)
+        return np.where(np.isnan(x[: len(before)]), before, x[: len(before)])
 
     def is_outside(self, x: Floats) -> Mask:
         """The rows that leave the model's min or max."""
@@ -102,6 +104,18 @@ def for_costs(fit: Fit) -> Warm | None:
     return _prepared(fit, True, Leeway(fit)) if is_usable else None
 
 
+def watched(problem: Problem) -> Mask:
+    """The variables that are shown, or that an assert or the rule of a state reads."""
+    conditions = (item.condition for item in problem.meaning.assertions)
+    rules = (state.rule for state in problem.meaning.states.values())
+    read = (problem.reduction.resolve(name).name for name in names_in(*conditions, *rules))
+    is_watched = np.arange(len(problem.all_names)) < len(problem.measured)
+    is_watched[
+        [*problem.wanted_columns, *(problem.column[name] for name in read if name in problem.column)]
+    ] = True
+    return is_watched
+
+
 def precision_of(fit: Fit, for_rows: bool) -> Precision:
     noise = _NOISE * is_large(fit.problem.core, fit.observations)
     return replace(_FOR_ROWS if for_rows else _FOR_A_CALL, noise=noise)
@@ -125,7 +139,9 @@ def _prepared(fit: Fit, for_rows: bool, leeway: Leeway, further: Iterable[Terms]
     precision = precision_of(fit, for_rows)
     warm = Warm(
         fit,
-        Neighbourhood(equations, state.linearised, origins, state.x, sizes, precision, for_rows),
+        Neighbourhood(
+            equations, state.linearised, origins, state.x, sizes, watched(problem), precision, for_rows
+        ),
         equations.is_linear,
         state.is_known,
         *state.limits,
