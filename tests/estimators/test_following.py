@@ -10,6 +10,7 @@ from networks import load_text
 from support import pairs
 
 from reconcile.engine.culprits import culprits, worst_tests
+from reconcile.engine.solver import solve_near
 from reconcile.estimators import starts
 from reconcile.estimators.result import workings_of
 
@@ -110,3 +111,15 @@ def test_the_steps_on_a_small_plant_with_functions_make_no_random_starts(load, m
     assert [step.labels for step in result.eliminations] == [("m[1]",), ("m[2]",), ("m[3]",)]
     assert pairs(result)["x"] == pytest.approx((values[3:].mean(), 1.96 / 2))
     assert len(drawn) == 1
+
+
+def test_a_solution_with_an_absent_species_is_a_sound_start(load):
+    """What Newton's steps leave of the zero would pass for its size, beside which the balance is far from met."""
+    model = load(f"Real m[12], c(start = 0.5), u(start = 9); {BALLAST} {IN_SERIES} 0 = c*u; u^2 = m[1] + c;")
+    fit = workings_of(model.reconcile(on_pipe(with_faults()))).fit
+    x, column = fit.solution.point.x.copy(), fit.problem.column["c"]
+    x[column] = 1e-3
+    for count in (10, 11, 12):
+        trial = solve_near(fit.problem.core, fit.stated.subset(np.arange(count)), x)
+        x = trial.point.x
+        assert (trial.failure, trial.cost, x[column]) == (None, pytest.approx(count * NOISE[:count].var()), 0)

@@ -29,6 +29,8 @@ _MOST_FACTORISATIONS, _MOST_CORRECTIONS, _CONTRACTION = 3, 14, 0.2
 """For restoring one trial: new tangents, chord steps, and the fall in residual that keeps a tangent."""
 _TARGET, _ROUNDING = TOLERANCE / 1000, 1e-14
 """Scaled residuals that need no new tangent, and no further step."""
+_DUST = 1e-20
+"""As a share of a variable's size: what the steps leave of a zero. A later start from there would take it for a size."""
 
 
 class ProximalStep:
@@ -176,5 +178,6 @@ def restored(
             (x, residual), error = moved, left
         elif is_fresh:
             break
+    x = np.where(np.abs(x) < _DUST * projector.floor, 0.0, x)
     reached = projector.at(x) if error < TOLERANCE else None
     return reached if reached and reached.is_feasible else None, errors
