@@ -30,6 +30,8 @@ _OUTCLASSED, _PACE = 2.0, 3
 """Times the best cost, which holding a variable at an edge never forgoes; and the steps that tell a descent's pace."""
 SMALL_PROBLEM = 150
 """Variables. A larger plant has so many corners that a search along one line rarely gets far, and none is solved by chance."""
+HUGE_PROBLEM = 1000
+"""Variables, from which each further start or trial takes seconds."""
 _POWERLESS = 100.0
 """A sigma of so many times a variable's size: no plausible value of it would show in a reading."""
 

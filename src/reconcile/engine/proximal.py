@@ -21,7 +21,7 @@ _MOST_STEPS = 60
 """They need only come near, as the exact steps follow."""
 _SETTLED = 1e-4
 """A gain in cost that the exact steps can take from there."""
-_HUGE = 10_000
+_TO_THE_END = 10_000
 """Variables, from which these steps go on to the end, as an exact one takes three times as long."""
 _WINDOW, _SLIGHT = 8, 0.2
 """So many steps that gain so little are creeping along a flat valley, for nothing of statistical weight."""
@@ -88,7 +88,7 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
         step *= share
         expected, moves = cost - observations.cost(point.x + step), np.abs(step) / point.sizes
         if expected < _SETTLED:
-            if len(point.x) >= _HUGE and share == 1:
+            if len(point.x) >= _TO_THE_END and share == 1:
                 point, further = _converged(
                     projector, point, step, model, radius, limit - len(costs), tolerance
                 )

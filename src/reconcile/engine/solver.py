@@ -19,7 +19,7 @@ from reconcile.engine.attempts import DEFAULT_ITERATIONS, SAME_COST, Attempt, At
 from reconcile.engine.collapse import trivial_zeros
 from reconcile.engine.culprits import culprits
 from reconcile.engine.flats import LEAST_GAIN
-from reconcile.engine.iteration import solve_linear
+from reconcile.engine.iteration import HUGE_PROBLEM, solve_linear
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import Lead
 from reconcile.engine.single_step import linearise_once
@@ -32,8 +32,6 @@ _LEAST_ATTEMPTS = 4
 """Two starts with both radii, however much they cost."""
 _EVALUATION_BUDGET = 2000
 """After the first few attempts, no further start is tried beyond this many evaluations. Random ones have as many."""
-_HUGE = 1000
-"""Variables. Here a second start takes so long that a cost just over the limit does not call for one."""
 _WITNESSES = 3
 """Other starts that must lead to a high cost. One will do in a huge plant, or if faulty meters explain it."""
 _FEWEST_LEFT = 2
@@ -133,7 +131,7 @@ def _follow(attempts: Attempts, starts: Iterable[Floats]) -> bool:
 
 
 def _stands(attempts: Attempts, attempt: Attempt) -> bool:
-    solution, is_huge, is_small = attempt.solution, len(attempt.start.x) > _HUGE, not attempts.is_large
+    solution, is_huge, is_small = attempt.solution, len(attempt.start.x) > HUGE_PROBLEM, not attempts.is_large
     if not (solution.linearised and attempts.is_ordinary(solution)):
         return False
     # Beyond an edge, or with flow in an idle branch, there may be a lower point that only another start can reach.

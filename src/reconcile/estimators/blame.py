@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reconcile.engine.influence import RIVAL_MARGIN, family_threshold
-from reconcile.engine.iteration import is_large
+from reconcile.engine.iteration import HUGE_PROBLEM, is_large
 from reconcile.engine.statistics import assess
 from reconcile.errors import ReconcileError
 from reconcile.estimators.fit import Fit
@@ -23,8 +23,8 @@ from reconcile.readings.uncertainties import COVERAGE_FACTOR
 
 _TRIALS, _WORK = (6, 30), 20_000
 """The fewest and the most parameters that are solved for in one contest; between them, trials times unknowns."""
-_HUGE, _MOST_REMOTE = 1000, 2
-"""Unknowns, from which a trial takes seconds; and the trials there of changes over 100 % that only match a meter."""
+_MOST_REMOTE = 2
+"""Trials in a huge problem, of changes over 100 % that only match a meter."""
 _NEAR = 0.7
 """The share of the best first-order fall in cost from which a parameter is tried. Curvature may reorder them."""
 _HOPELESS = 0.1
@@ -73,7 +73,7 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
         if own[i] > max(least, _NEAR * best - RIVAL_MARGIN)
     ]
     count = int(np.clip(_WORK // len(fit.problem.names), *_TRIALS))
-    is_remote = (shares > 1) & (own < falls.max() + RIVAL_MARGIN) & (len(fit.problem.names) > _HUGE)
+    is_remote = (shares > 1) & (own < falls.max() + RIVAL_MARGIN) & (len(fit.problem.names) > HUGE_PROBLEM)
     spared = [i for i in order[:count] if is_remote[i]][_MOST_REMOTE:]
     names = [effects.names[i] for i in order[:count] if i not in spared]
     solved = _solved(fit, names, _HOPELESS * falls.max())

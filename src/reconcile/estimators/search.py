@@ -10,6 +10,7 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.diagnostics import Diagnostic, diagnostic
 from reconcile.engine.collapse import collapsed
+from reconcile.engine.iteration import HUGE_PROBLEM
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE
 from reconcile.engine.solution import Solution
@@ -23,8 +24,6 @@ from reconcile.problem.problem import Problem
 
 _FAR = 100.0
 """A solution reached from another start is absurd if it costs this many times what the first attempt did."""
-_LARGEST = 1000
-"""Variables. A plant that fails should say so within seconds."""
 _FIRMER = 1e-2
 """The share of their sigma with which emptying flows costs more than any fault of a meter."""
 _REASON = "no solution was found with it, and by its structure it checks no reading"
@@ -57,7 +56,7 @@ def search(
     if (
         not setback
         or problem.model.is_opaque
-        or len(problem.names) > _LARGEST
+        or len(problem.names) > HUGE_PROBLEM
         or setback.failure == "limit"
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
