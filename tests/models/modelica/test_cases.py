@@ -14,9 +14,11 @@ CASES = Path(__file__).with_name("cases")
 def test_case(cli, name):
     folder = CASES / name
     expected = json.loads((folder / "expected.json").read_text())
-    if "needs" in expected and not find_library(*expected["needs"].split(), search_path([], folder)):
-        pytest.skip(f"needs {expected['needs']} on MODELICAPATH")
     options = [*expected.get("options", ()), "-o", "out.xlsx", "--json", "-"]
+    if "needs" in expected:
+        if not (library := find_library(*expected["needs"].split(), search_path([], folder))):
+            pytest.skip(f"needs {expected['needs']} on MODELICAPATH")
+        options += ["-L", library.parent.parent]  # Another version may come first on the path.
     result = json.loads(cli(folder / "model.mo", folder / "inputs.csv", *options).out)
     assert (result["converged"], result["redundancy"]) == (True, expected["redundancy"])
     assert result["cost"] == pytest.approx(expected["cost"], abs=1e-6)
