@@ -113,6 +113,7 @@ class Model:
         def work() -> Result:
             sheet = screened(self._loaded.sheet(readings, correlations), out_of_range)
             bound = bind(ranges_as_readings(sheet) if intervals else sheet, self._loaded.flat.variables)
+            del sheet  # Solving needs the room.
             if all(item.is_off for item in bound.items):
                 where = None if readings is None or isinstance(readings, Mapping) else os.fspath(readings)
                 raise ReconcileError("there are no readings. Fill in values and their uncertainties.", where)

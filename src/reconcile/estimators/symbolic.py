@@ -106,5 +106,8 @@ def _has_like_terms(expr: Expr) -> bool:
     names: list[str] = []
     for arg in expr.args:
         inner = arg.args[0] if type(arg) is Apply and arg.op == "neg" else arg
-        names += [inner.name] if type(inner) is Symbol else split(arg).linear
+        if type(inner) is Symbol:
+            names.append(inner.name)
+        elif type(inner) is Apply:
+            names += split(arg).linear
     return len(set(names)) < len(names)

@@ -68,7 +68,7 @@ class Member(Element["Scope"]):
     @property
     def path(self) -> str | None:
         around = self.home.instance.path
-        return None if around is None else f"{around}.{self.original.name}".lstrip(".")
+        return None if around is None else f"{around}.{self.original.name}" if around else self.original.name
 
     @property
     def as_named(self) -> "Member":

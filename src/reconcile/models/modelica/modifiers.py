@@ -1,6 +1,6 @@
 """Modifiers, kept as a stack of layers with the outermost first. The first layer that speaks wins."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -45,7 +45,7 @@ class Layer:
     """Where what it modifies is made final."""
 
     @property
-    def arguments(self) -> dict[str, list[s.Argument]]:
+    def arguments(self) -> dict[str, Sequence[s.Argument]]:
         return self.syntax.by_name
 
 

@@ -244,6 +244,7 @@ class ClassParser(ModificationParser):
     ) -> s.Component:
         at = self.here()
         name = self._declared_name()
+        self._names.setdefault(name, (name,))  # Equations then share the string, which speeds up each lookup.
         dimensions = self.subscripts() + type_dimensions
         modification = self._modification(may_wait="constant" in prefixes)
         condition = self.expression() if self.accept("if") else None

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 
 from reconcile.models.modelica.parsing import syntax as s
 from reconcile.models.modelica.parsing.tokens import NAME, NUMBER, NUMBERS, STRING, Source, Tokens
@@ -22,6 +23,11 @@ _LONGEST_INTEGER = 18
 
 def unescape(text: str) -> str:
     return re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[1]), text) if "\\" in text else text
+
+
+@cache
+def _no_subscripts(count: int) -> tuple[tuple[()], ...]:
+    return ((),) * count
 
 
 class ExpressionParser(Tokens):
@@ -177,8 +183,8 @@ class ExpressionParser(Tokens):
         while self.accept("."):
             parts.append(self.expect(NAME))
             subscripts.append(self.subscripts() if with_subscripts and self.kind == "[" else ())
-        dotted = tuple(parts)
-        return s.Reference(self._names.setdefault(dotted, dotted), tuple(subscripts), at, is_global)
+        dotted, indices = tuple(parts), tuple(subscripts) if any(subscripts) else _no_subscripts(len(parts))
+        return s.Reference(self._names.setdefault(dotted, dotted), indices, at, is_global)
 
     def call(self, function: s.Reference, is_partial: bool = False) -> s.Call:
         self.expect("(")

@@ -1,6 +1,6 @@
 """The syntax tree. Literals are plain Python values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar, dataclass_transform
 
@@ -137,11 +137,14 @@ class Modification(Syntax):
     at: Location
 
     @lazy
-    def by_name(self) -> dict[str, list[Argument]]:
+    def by_name(self) -> dict[str, Sequence[Argument]]:
+        single: dict[str, Sequence[Argument]] = {item.names[0]: (item,) for item in self.arguments}
+        if len(single) == len(self.arguments):
+            return single
         found: dict[str, list[Argument]] = {}
         for argument in self.arguments:
             found.setdefault(argument.names[0], []).append(argument)
-        return found
+        return dict(found)
 
     def may_mention(self, name: str) -> bool:
         return True
