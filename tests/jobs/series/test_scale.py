@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from histories import column, history, read_rows, sensor_sheet
 
-from reconcile import progress
+from reconcile import ReconcileError, progress
 from reconcile.jobs.series import pools, solving
 
 ROWS = 60
@@ -140,3 +140,20 @@ def test_cluster_that_loses_a_worker(follow):
             1
         ]
     assert table == pytest.approx(follow("plain.csv")[1], rel=1e-6)
+
+
+def test_cluster_that_cancels_a_task(follow, monkeypatch):
+    """As the client does with all of them when it loses its scheduler."""
+    submit = Client.submit
+
+    def cancelled(*arguments, **keywords):
+        (future := submit(*arguments, **keywords)).cancel()
+        return future
+
+    monkeypatch.setattr(Client, "submit", cancelled)
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+        pytest.raises(ReconcileError, match=r"the cluster failed .* Finished rows are kept"),
+    ):
+        follow("o.csv", scheduler=cluster.scheduler_address)

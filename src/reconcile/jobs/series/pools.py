@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -181,7 +181,12 @@ def on_cluster(job: Job, plant: Plant, address: str) -> Iterator[Pool]:
             # They get ready while the model is being packed.
             fire_and_forget(client.map(cluster.get_ready, [_is_nonlinear(plant)] * threads(), pure=False))
             yield Pool(_elsewhere(job, plant, send, start), lambda: 2 * threads())
-        except (KilledWorker, OSError) as error:
+        except (KilledWorker, CancelledError, OSError) as error:
+            reason = (
+                "the scheduler is gone, or has cancelled a task"
+                if isinstance(error, CancelledError)
+                else error
+            )
             raise ReconcileError(
-                f"the cluster failed ({error}). {_RESUME}.", f"--scheduler {address}"
+                f"the cluster failed ({reason}). {_RESUME}.", f"--scheduler {address}"
             ) from None
