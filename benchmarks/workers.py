@@ -45,9 +45,12 @@ def measure(folder, names=PLANTS, rows=ROWS):
             continue
         from distributed import LocalCluster
 
+        environment = dict(os.environ)
         with LocalCluster(
             n_workers=counts[-1], threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster:
+            for variable in os.environ.keys() - environment.keys():
+                del os.environ[variable]  # Dask has set them for its workers, and they would slow the client.
             title = f"Dask, {counts[-1]} workers"
             _run(title, folder, [*arguments, "--scheduler", cluster.scheduler_address], alone)
 
