@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from networks import load_text, random_network
-from row_series import solved
+from row_series import assert_as_alone, solved
 
 from reconcile.estimators.figures import STATUSES
 from reconcile.estimators.outcome import MISSING
@@ -156,3 +156,14 @@ def test_a_reading_with_a_faint_check_has_the_test_of_its_condition(load):
     outcome, solver, _ = solved(model, ["a", "b", "c"], values, [1.96] * 3)
     assert outcome.tests[:, 2] == pytest.approx(np.abs(values[:, 1] - values[:, 0]) / np.sqrt(2))
     assert solver.searches == 1
+
+
+def test_a_meter_that_the_model_fixes_may_be_missing_or_faulty(load):
+    model = load("Real a, b, c, d, e; equation b = a*c; c = 2; d = 3; e = 2*a;")
+    values = np.tile([1.0, 2, 2, 3, 2], (5, 1))
+    values[1, 2], values[2, 2:4], values[3, 3] = np.nan, np.nan, 9
+    outcome, solver, _ = solved(model, list("abcde"), values, [0.196] * 5, eliminate="impact")
+    named = [text.partition("fixes ")[2].partition(", whatever")[0] for text in outcome.remarks]
+    assert (named, outcome.redundancy.tolist()) == (["c, d", "d", "", "c", "c, d"], [4, 3, 2, 3, 4])
+    assert (outcome.biases[3, 3], outcome.tests[3, 3], solver.searches) == pytest.approx((6, 60, 1))
+    assert_as_alone(outcome, solver, values, 0.1)

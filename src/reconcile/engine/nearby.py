@@ -116,7 +116,7 @@ class Neighbourhood:
         self._is_uncertain = (self._spread >= self._unit) & self._is_observable & ~structure.is_aside
         self._jitter = 1 + _LAST_PLACES * disturbance(len(x), seed=6)
         self._needs_no_guess = not (equations.is_nonlinear & ~linearised.is_measured).any()
-        self._tester = Tester(linearised, structure)
+        self._tester = Tester(linearised, structure, equations.is_nonlinear & is_near_zero(x, sizes))
         self._whitened = self._tester.whitened
         self._waypoints = Waypoints(observations.values, observations.sigma, x, structure.first.moves[0])
         self._is_sound = bool(structure.is_same(structure.first)[0])

@@ -26,13 +26,16 @@ class Tests(NamedTuple):
 
 
 class Tester:
-    def __init__(self, linearised: Linearised, structure: Structure) -> None:
+    def __init__(self, linearised: Linearised, structure: Structure, is_at_zero: Mask) -> None:
         observations, self._is_checked = linearised.observations, linearised.is_checked
         self._columns, is_correlated = observations.columns, observations.is_correlated
         self._unit = structure.unit[self._columns]
         self._whiten = observations.decorrelation.toarray() if is_correlated.any() else None
         self._colour = None if self._whiten is None else np.linalg.inv(self._whiten)
-        self._is_dispensable = self._is_checked & ~is_correlated & ~linearised.is_exact[self._columns]
+        # Without its reading, a flow that is zero for want of a slope has no half-width.
+        self._is_dispensable = (
+            self._is_checked & ~is_correlated & ~(linearised.is_exact & is_at_zero)[self._columns]
+        )
         self._faint = np.flatnonzero(
             self._is_checked & ~is_correlated & np.isin(self._columns, structure.free)
         )

@@ -54,7 +54,8 @@ class Choosing(Warm):
     def accepted(
         self, trial: Solutions, values: Floats, sigma: Floats, is_explained: bool = False
     ) -> Solutions:
-        if self.sides:  # The solver tries harder at the limiters of a fit that is not plausible.
+        # In a large plant, the solver tries the limiters in another way if a fit is not plausible.
+        if self.sides and self.sides.is_large:
             trial = replace(trial, is_valid=trial.is_valid & is_plausible(trial.cost, trial.redundancy))
         return super().accepted(trial, values, sigma, is_explained)
 

@@ -211,18 +211,7 @@ def on_state(fit: Fit, is_single: bool = False) -> list[Diagnostic]:
             & is_real
         )
     ):
-        advice = (
-            "export the FMU with what sets them as an input, or name a parameter that does with --free"
-            if problem.model.is_opaque
-            else "mark what sets them as a boundary condition"
-        )
-        remarks.append(
-            diagnostic(
-                "fixed-by-model",
-                fixed,
-                f"The model alone fixes {listing(fixed)}, whatever the readings say. If it should not, {advice}.",
-            )
-        )
+        remarks += on_fixed(fixed, problem)
     moved = np.abs(state.x[columns] - fit.observations.values) > 1e-9 * fit.observations.sigma
     if carried := labels(moved & ~linearised.is_checked & fit.observations.is_correlated):
         remarks.append(
@@ -233,6 +222,16 @@ def on_state(fit: Fit, is_single: bool = False) -> list[Diagnostic]:
             )
         )
     return remarks
+
+
+def on_fixed(labels: Sequence[str], problem: Problem) -> list[Diagnostic]:
+    advice = (
+        "export the FMU with what sets them as an input, or name a parameter that does with --free"
+        if problem.model.is_opaque
+        else "mark what sets them as a boundary condition"
+    )
+    text = f"The model alone fixes {listing(labels)}, whatever the readings say. If it should not, {advice}."
+    return [diagnostic("fixed-by-model", labels, text)] if labels else []
 
 
 def _on_flats(fit: Fit) -> list[Diagnostic]:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from reconcile.arrays import Floats, Mask
+from reconcile.engine.iteration import is_large
 from reconcile.engine.linearised import linearise
 from reconcile.engine.nearby import Neighbourhood, Solutions
 from reconcile.engine.observations import independent
@@ -49,13 +50,14 @@ class SideCheck:
     def __init__(self, fit: Fit, tried: tuple[str, ...]) -> None:
         stuck = stuck_thresholds(fit.problem, fit.solution)
         self._others = [_OtherSide(fit, stuck[text]) for text in tried]
+        self.is_large = is_large(fit.problem.core, fit.observations) or len(tried) < len(stuck)
 
     @property
     def is_possible(self) -> bool:
         return all(other.can_be_told for other in self._others)
 
     def holds(self, values: Floats, sigma: Floats, found: Solutions) -> Mask:
-        is_valid, sigma = found.is_valid.copy(), np.broadcast_to(sigma, values.shape)
+        is_valid, sigma = found.is_valid & (found.redundancy > 0), np.broadcast_to(sigma, values.shape)
         for other in self._others:
             if len(rows := np.flatnonzero(is_valid)):
                 is_valid[rows] = other.is_no_better(values[rows], sigma[rows], found.cost[rows])

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress, repeat
+from itertools import chain, compress, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +25,11 @@ OUTSIDE = "The result is outside the model's min or max."
 class ShortWay:
     def __init__(self, warm: Warm) -> None:
         self.warm, self._method = warm, warm.fit.method
-        on_state = (item for item in remarks.on_state(warm.fit) if not item.code.startswith("assert-"))
-        self._on_state, self._asserts = " ".join(sentences(on_state)), Asserts(warm.fit)
+        fit, self._asserts = warm.fit, Asserts(warm.fit)
+        self._on_state = [item for item in remarks.on_state(fit) if not item.code.startswith("assert-")]
+        self._labels = np.array([fit.readings[i].label for i in fit.used], dtype=object)
+        fixed = [label for item in self._on_state if item.code == "fixed-by-model" for label in item.subjects]
+        self._fixed = np.flatnonzero([label in fixed for label in self._labels])
         self._is_open = np.array([bool(warm.fit.readings[i].failure_weight) for i in warm.fit.used])
 
     def solve(self, rows: Indices, values: Floats, sigma: Floats, outcome: Outcome) -> Solutions:
@@ -95,6 +98,19 @@ class ShortWay:
         tests = np.where(warm.fit.observations.is_correlated, found.local_test, tests)
         return replace(found, local_test=tests, is_valid=is_settled)
 
+    def _last_remarks(self, statuses: NDArray[np.int8]) -> list[str]:
+        """A reading that is left out is not named among those that the model fixes."""
+        is_in = ~np.isin(statuses[:, self._fixed], (MISSING, ELIMINATED))
+        texts = [self._text(self._fixed)] * len(statuses)
+        for row in np.flatnonzero(~is_in.all(axis=1)).tolist():
+            texts[row] = self._text(self._fixed[is_in[row]])
+        return texts
+
+    def _text(self, fixed: Indices) -> str:
+        own = remarks.on_fixed(self._labels[fixed].tolist(), self.warm.fit.problem)
+        parts = (own if item.code == "fixed-by-model" else [item] for item in self._on_state)
+        return " ".join(sentences(chain.from_iterable(parts)))
+
     def _record(
         self,
         outcome: Outcome,
@@ -117,7 +133,7 @@ class ShortWay:
             compress(groups, is_done) if groups else repeat(""),
             (OUTSIDE * is_outside for is_outside in self.warm.is_outside(x).tolist()),
             self._asserts.remarks(x),
-            repeat(self._on_state),
+            self._last_remarks(statuses[is_done]),
         )
         outcome.remarks[done] = list(map(_joined, *parts))
 
