@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from networks import load_text
 from row_series import assert_as_alone, column, solved
@@ -44,6 +44,7 @@ def test_of_two_choices_that_cost_the_same_each_row_keeps_its_own_guess(load):
 
 
 @settings(max_examples=4)
+@example(179, None)
 @given(st.integers(0, 10**6), st.sampled_from([None, "impact"]))
 def test_two_check_valves_that_open_and_shut_with_gaps_and_a_fault(seed, ranking):
     model = load_text(f"model Plant {VALVE} Valve a, b; Real total = a.q + b.q, again = total; end Plant;")
@@ -99,3 +100,19 @@ def test_the_other_side_of_a_switch_wins_once_it_fits_better(load, other, step, 
     outcome, solver, _ = solved(model, ["a", "b"], np.column_stack([np.ones(7), np.add(step, 1)]), [1.96] * 2)
     assert column(outcome, solver, "b") - column(outcome, solver, "a") == pytest.approx(expected)
     assert solver.searches <= 3
+
+
+@pytest.mark.parametrize(
+    ("width", "law"), [(0.196, "q = if on then 5 else 0"), (1.96, "q = if on then u*u + 1 else 0")]
+)
+def test_a_rival_that_shuts_off_a_flow_is_ruled_out_in_rows_with_gaps(load, width, law):
+    """With on = false, the two meters of 5 would cost 2 (5 / sigma)^2, and one of them half of that."""
+    model = load(
+        PUMP.replace("q = if on then 5 else 0", f"{law}; w = q; v*v*v = u").replace("u, q;", "u, q, w, v;")
+    )
+    values = np.tile([2.0, 5, 5], (6, 1))
+    values[2, 1] = values[4, 2] = np.nan
+    outcome, solver, _ = solved(model, ["u", "q", "w"], values, [0.196, width, width])
+    assert column(outcome, solver, "q") == pytest.approx([5] * 6)
+    assert all("on = true" in text and "about as well" not in text for text in outcome.remarks)
+    assert solver.searches == 1

@@ -1,11 +1,12 @@
 """Whether the solver would choose a fit's discrete states for other readings too, and what it would say of them.
 
 Each row takes the solver's own walk among the choices. A rival is solved once, at the fit's readings. The root of its
-cost is a distance from its equations, and so changes by no more than the readings do. Where that does not keep it out
-of reach, it takes a short way of its own. Rows whose rivals are all out of reach, and whose comparisons come out
-alike, take the same walk, so one of them stands for all.
+cost is a distance from its equations, and so changes by no more than the readings do. Nor can it cost less than the
+readings that it fixes do. Where neither keeps it out of reach, it takes a short way of its own. Rows whose rivals are
+all out of reach, and whose comparisons come out alike, take the same walk, so one of them stands for all.
 """
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,6 +43,19 @@ class _Undecided(Exception):
 class _Rival:
     fit: Fit
     trial: Trial
+
+    @cached_property
+    def constants(self) -> Floats:
+        """For each reading, the value that the rival's equations alone give it; NaN if they give none."""
+        problem, columns = self.trial.problem, self.fit.observations.columns
+        solution = self.trial.solution
+        assert solution.linearised
+        is_fixed = (solution.unheld or solution.linearised).is_exact[columns]
+        if not problem.core.is_linear:  # A saturation makes a variable exact only where it lasts.
+            is_fixed = is_fixed & np.isin(
+                columns, [problem.column[name] for name in problem.starter.constants()]
+            )
+        return np.where(is_fixed & ~self.fit.observations.is_correlated, solution.point.x[columns], np.nan)
 
     @cached_property
     def warm(self) -> Warm | None:
@@ -168,6 +182,7 @@ class _Rows:
         self._check, self._values, self._sigma = check, values, sigma
         self._moved, self._share = check.changes(values, sigma)
         self._solved: dict[_Rival, Solutions] = {}
+        self._least: dict[_Rival, Floats] = {}
         weights, columns = ~np.isnan(values) / np.square(sigma), check.fit.observations.columns
         sums = np.zeros((2, len(check.origin.all_names), len(values)))
         np.add.at(sums[0], columns, (weights * np.nan_to_num(values)).T)
@@ -179,7 +194,11 @@ class _Rows:
         """Whether it is sure to be implausible, and to lose by more than a tie."""
         if not (rival.trial.converged and (linearised := rival.trial.solution.linearised)):
             return np.ones(len(self._values), dtype=bool)
-        least = np.square(np.maximum(0.0, math.sqrt(rival.trial.cost) - self._moved) * self._share)
+        if rival not in self._least:
+            near = np.square(np.maximum(0.0, math.sqrt(rival.trial.cost) - self._moved) * self._share)
+            fixed = np.nansum(np.square((self._values - rival.constants) / self._sigma), axis=1)
+            self._least[rival] = np.fmax(near, fixed)
+        least = self._least[rival]
         return ~is_plausible(least, linearised.redundancy) & (least > cost + violations * MOST_PENALTY + TIE)
 
     def are_served(self, verdict: _Verdict, found: Solutions) -> Mask:
@@ -205,8 +224,13 @@ class _Rows:
             if not (rival := check.rival(assignment, is_thorough)):
                 raise _Undecided
             rivals.append(rival)
-            is_out = own.violation <= CLEAR and self._is_beyond(rival, own.cost, violations)[row]
-            return rival.trial if is_out or not rival.trial.converged else self._by_short_way(rival, row)
+            if not rival.trial.converged:
+                return rival.trial
+            if own.violation > CLEAR or not self._is_beyond(rival, own.cost, violations)[row]:
+                return self._by_short_way(rival, row)
+            stand_in = copy.copy(rival.trial)
+            stand_in.cost, stand_in.is_plausible = float(self._least[rival][row]), False
+            return stand_in
 
         walk = Walk[Choice](check.origin, at_readings)
         try:

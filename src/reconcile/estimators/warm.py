@@ -35,12 +35,16 @@ class Warm:
     lowest: Floats
     highest: Floats
     leeway: Leeway
+    may_be_zero: Mask
+    """The readings that may become zero without a search for a state with flow."""
 
     def solve(self, values: Floats, sigma: Floats, is_trial: bool = False) -> Solutions:
         """Rows of the readings that the fit used, with NaN for those to leave out. What is not determined is NaN."""
         found, columns = self.neighbourhood.solve(values, sigma), self.fit.observations.columns
         if not self.is_linear:
-            found.is_valid[collapsed(found.x[:, columns], values, sigma).any(axis=1)] = False
+            found.is_valid[
+                (collapsed(found.x[:, columns], values, sigma) & ~self.may_be_zero).any(axis=1)
+            ] = False
         rows, untouched = np.nonzero(self._is_untouched(found) & ~np.isnan(values))
         found.x[rows, columns[untouched]] = values[rows, untouched]
         found.x[:, ~self.is_known] = found.sigma[:, ~self.is_known] = np.nan
@@ -95,13 +99,21 @@ def warmed(
     if not (may_be_warmed(fit, checked) and np.array_equal(fit.sigma, fit.statistics.sigma, equal_nan=True)):
         return None
     is_finite = fit.state and np.isfinite(fit.state.x).all()
-    return _prepared(fit, for_rows, leeway, further) if is_finite and (leeway := leeway_of(fit)) else None
+    return (
+        _checked(_prepared(fit, for_rows, leeway, further))
+        if is_finite and (leeway := leeway_of(fit))
+        else None
+    )
 
 
 def for_costs(fit: Fit) -> Warm | None:
-    """For the rows of a rival, whose half-widths are never shown."""
-    is_usable = may_be_warmed(fit) and fit.state and np.isfinite(fit.state.x).all()
-    return _prepared(fit, True, Leeway(fit)) if is_usable else None
+    """For the rows of a rival, which is never shown, and may shut off a flow that is read."""
+    if not (may_be_warmed(fit) and fit.state and np.isfinite(fit.state.x).all()):
+        return None
+    warm = _prepared(fit, True, Leeway(fit))
+    return _checked(
+        warm and replace(warm, may_be_zero=fit.state.linearised.is_exact[fit.observations.columns])
+    )
 
 
 def watched(problem: Problem) -> Mask:
@@ -137,7 +149,7 @@ def _prepared(fit: Fit, for_rows: bool, leeway: Leeway, further: Iterable[Terms]
     outputs = np.abs(state.x[len(problem.names) :])
     sizes = np.concatenate([point.sizes, np.where(outputs > 0, outputs, 1.0)])
     precision = precision_of(fit, for_rows)
-    warm = Warm(
+    return Warm(
         fit,
         Neighbourhood(
             equations, state.linearised, origins, state.x, sizes, watched(problem), precision, for_rows
@@ -146,8 +158,12 @@ def _prepared(fit: Fit, for_rows: bool, leeway: Leeway, further: Iterable[Terms]
         state.is_known,
         *state.limits,
         leeway,
+        np.zeros(len(fit.used), dtype=bool),
     )
-    return warm if _reproduces(warm) else None
+
+
+def _checked(warm: Warm | None) -> Warm | None:
+    return warm if warm and _reproduces(warm) else None
 
 
 def _reproduces(warm: Warm) -> bool:
