@@ -179,3 +179,11 @@ def test_a_large_plant_starts_afresh_when_the_first_choice_is_far_off(load):
     }
     result = model.reconcile(readings)
     assert (result.discrete_states, result.cost) == ({"on": True}, pytest.approx(0, abs=1e-6))
+
+
+def test_choice_that_the_equations_alone_put_far_from_a_reading_needs_no_solution(load):
+    """Off has no real root for v. It would cost at least (5 / 0.255)^2 for q, so it cannot be right."""
+    model = load(pump() + "public Real v; equation v*v = q - 1;")
+    result = model.reconcile({"u": (2, 0.1), "q": (5, 0.5)})
+    assert [item.code for item in result.diagnostics if item.code.startswith("states")] == ["states-chosen"]
+    assert said(model.reconcile({"u": (2, 0.1), "q": (5, 6)}), "No solution was found with on = false")

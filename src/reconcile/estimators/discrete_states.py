@@ -8,10 +8,11 @@ from reconcile.engine.observations import Observations
 from reconcile.engine.solution import Solution
 from reconcile.engine.solver import solve_near
 from reconcile.errors import ReconcileError
-from reconcile.estimators.consistency import Trial, compare_at
+from reconcile.estimators.consistency import CLEAR, Trial, compare_at
 from reconcile.estimators.limiters import TRIAL_ITERATIONS, release_limiters
 from reconcile.estimators.search import mean_readings, search
-from reconcile.estimators.state_walk import FEWEST_TRIALS, Walk, budget_of, key_of
+from reconcile.estimators.state_bounds import fixed_readings, least_cost
+from reconcile.estimators.state_walk import FEWEST_TRIALS, TIE, Walk, budget_of, key_of
 from reconcile.problem.extraction.states import Assignment
 from reconcile.problem.problem import Problem
 
@@ -49,7 +50,8 @@ class Chooser:
         self._problem, self._observations = problem, observations
         self._iterations, self._from_readings = iterations, from_readings
         self.is_small = len(problem.reduction.core) < _SMALL
-        self.walk = Walk[Trial](problem, partial(compare_at, problem, mean_readings(problem, observations)))
+        at_readings = partial(compare_at, problem, mean_readings(problem, observations))
+        self.walk = Walk[Trial](problem, at_readings, self._is_excluded)
         self._cold_trials = max(1, self.walk.budget // _WARM_PER_COLD)
         self._errors: list[ReconcileError] = []
 
@@ -64,6 +66,13 @@ class Chooser:
             best = trial if trial and not best.beats(trial) else best
             self.walk.tried[key_of(best.problem.assignment)] = best
         return best
+
+    def _is_excluded(self, assignment: Assignment, best: Trial) -> bool:
+        """A single linearisation need not meet the equations, and so not the bound."""
+        if self._iterations == 1 or not best.converged or best.violation > CLEAR:
+            return False
+        fixed = fixed_readings(self._problem, assignment, observations := self._observations)
+        return bool(least_cost(fixed, observations.values, observations.sigma) > best.score[2] + TIE)
 
     def attempt(self, assignment: Assignment, best: Trial | None) -> Trial | None:
         warm = best.solution.point.x if best and best.converged else None

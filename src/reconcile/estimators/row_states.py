@@ -24,6 +24,7 @@ from reconcile.estimators.discrete_states import Chooser
 from reconcile.estimators.fit import Fit
 from reconcile.estimators.row_choices import Comparison, RowChoice, grade_of
 from reconcile.estimators.state import known_in
+from reconcile.estimators.state_bounds import fixed_readings, least_cost
 from reconcile.estimators.state_walk import TIE, Key, Walk, key_of
 from reconcile.estimators.warm import Warm, for_costs
 from reconcile.models.flat.expr import Apply
@@ -45,19 +46,6 @@ class _Rival:
     trial: Trial
 
     @cached_property
-    def constants(self) -> Floats:
-        """For each reading, the value that the rival's equations alone give it; NaN if they give none."""
-        problem, columns = self.trial.problem, self.fit.observations.columns
-        solution = self.trial.solution
-        assert solution.linearised
-        is_fixed = (solution.unheld or solution.linearised).is_exact[columns]
-        if not problem.core.is_linear:  # A saturation makes a variable exact only where it lasts.
-            is_fixed = is_fixed & np.isin(
-                columns, [problem.column[name] for name in problem.starter.constants()]
-            )
-        return np.where(is_fixed & ~self.fit.observations.is_correlated, solution.point.x[columns], np.nan)
-
-    @cached_property
     def warm(self) -> Warm | None:
         trial = self.trial
         if trial.warnings or trial.on_limiters:
@@ -68,8 +56,14 @@ class _Rival:
 class _Verdict(NamedTuple):
     remarks: list[Diagnostic]
     rivals: list[_Rival]
+    excluded: list[Key]
     violations: int
     at_readings: list[Margin]
+
+
+def _ceiling(cost: Floats | float, violations: int) -> Floats | float:
+    """A rival that costs more loses by more than a tie, as long as no violation is clear."""
+    return cost + violations * MOST_PENALTY + TIE
 
 
 class StateCheck:
@@ -78,6 +72,7 @@ class StateCheck:
         self.fit, self.origin = fit, origin
         self._trial = Trial(fit.problem, fit.solution, [], fit.observations)
         self._rivals: dict[tuple[Key, bool], _Rival | None] = {}
+        self._fixed: dict[Key, Floats] = {}
         self._numbering = Numbering()
         self._comparisons: dict[tuple[int, bool], Comparison] = {}
         """Those that any walk has looked at: at the readings, or else at the result."""
@@ -104,6 +99,7 @@ class StateCheck:
                 seen |= {self._noted(margin, False): grade_of(margin) for margin in own.margins}
                 grades = self._graded(rows, found) if len(self._comparisons) > grades.shape[1] else grades
                 is_typical = own.violation <= CLEAR and rows.are_served(verdict, found)[row]
+                is_typical &= all(item.code != "states-unsolved" for item in verdict.remarks)
                 if not (is_typical and self._keep(verdict, seen, grades[row])):
                     texts[row] = " ".join(sentences(verdict.remarks))
                     continue
@@ -146,6 +142,12 @@ class StateCheck:
     def chooser(self) -> Chooser:
         return Chooser(self.origin, self.fit.observations, self.fit.method.max_iterations, True)
 
+    def fixed(self, key: Key) -> Floats:
+        if key not in self._fixed:
+            assignment = dict(zip(self.origin.assignment, key, strict=True))
+            self._fixed[key] = fixed_readings(self.origin, assignment, self.fit.observations)
+        return self._fixed[key]
+
     def rival(self, assignment: Assignment, is_thorough: bool) -> _Rival | None:
         if (key := (key_of(assignment), is_thorough)) not in self._rivals:
             if is_thorough:
@@ -183,6 +185,7 @@ class _Rows:
         self._moved, self._share = check.changes(values, sigma)
         self._solved: dict[_Rival, Solutions] = {}
         self._least: dict[_Rival, Floats] = {}
+        self._bounds: dict[Key, Floats] = {}
         weights, columns = ~np.isnan(values) / np.square(sigma), check.fit.observations.columns
         sums = np.zeros((2, len(check.origin.all_names), len(values)))
         np.add.at(sums[0], columns, (weights * np.nan_to_num(values)).T)
@@ -190,20 +193,27 @@ class _Rows:
         self.means = (sums[0] / np.where(sums[1] > 0, sums[1], np.nan)).T
         """Of each variable's readings."""
 
+    def _bound(self, key: Key) -> Floats:
+        if key not in self._bounds:
+            self._bounds[key] = least_cost(self._check.fixed(key), self._values, self._sigma)
+        return self._bounds[key]
+
     def _is_beyond(self, rival: _Rival, cost: Floats | float, violations: int) -> Mask:
         """Whether it is sure to be implausible, and to lose by more than a tie."""
         if not (rival.trial.converged and (linearised := rival.trial.solution.linearised)):
             return np.ones(len(self._values), dtype=bool)
         if rival not in self._least:
             near = np.square(np.maximum(0.0, math.sqrt(rival.trial.cost) - self._moved) * self._share)
-            fixed = np.nansum(np.square((self._values - rival.constants) / self._sigma), axis=1)
+            fixed = self._bound(key_of(rival.trial.problem.assignment))
             self._least[rival] = np.fmax(near, fixed)
         least = self._least[rival]
-        return ~is_plausible(least, linearised.redundancy) & (least > cost + violations * MOST_PENALTY + TIE)
+        return ~is_plausible(least, linearised.redundancy) & (least > _ceiling(cost, violations))
 
     def are_served(self, verdict: _Verdict, found: Solutions) -> Mask:
         """The rows that take the same walk, if their comparisons come out alike."""
         is_served = is_plausible(found.cost, found.redundancy)
+        for key in verdict.excluded:
+            is_served = is_served & (self._bound(key) > _ceiling(found.cost, verdict.violations))
         for rival in verdict.rivals:
             is_served = is_served & self._is_beyond(rival, found.cost, verdict.violations)
         return is_served
@@ -232,12 +242,19 @@ class _Rows:
             stand_in.cost, stand_in.is_plausible = float(self._least[rival][row]), False
             return stand_in
 
-        walk = Walk[Choice](check.origin, at_readings)
+        def is_excluded(assignment: Assignment, _: Choice) -> bool:
+            if own.violation > CLEAR or self._bound(key := key_of(assignment))[row] <= own.score[2] + TIE:
+                return False
+            excluded.append(key)
+            return True
+
+        excluded: list[Key] = []
+        walk = Walk[Choice](check.origin, at_readings, is_excluded)
         try:
             best = walk.onward(attempt(walk.guess, None), attempt)
         except _Undecided:
             return None
-        return _Verdict(walk.remarks(own), rivals, violations, asked) if best is own else None
+        return _Verdict(walk.remarks(own), rivals, excluded, violations, asked) if best is own else None
 
     def _by_short_way(self, rival: _Rival, row: int) -> Choice:
         if rival not in self._solved and rival.warm:

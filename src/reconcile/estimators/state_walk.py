@@ -36,11 +36,16 @@ def key_of(assignment: Assignment) -> Key:
 
 
 class Walk(Generic[C]):
-    def __init__(self, problem: Problem, at_readings: Comparer) -> None:
+    def __init__(
+        self, problem: Problem, at_readings: Comparer, is_excluded: Callable[[Assignment, C], bool]
+    ) -> None:
+        """`is_excluded` tells whether a choice is sure to lose against the best by more than a tie."""
         self._problem, self._states = problem, problem.meaning.states
         self.guess = settled(self._states, problem.assignment, at_readings)
         self.budget = budget_of(problem)
         self.tried: dict[Key, C | None] = {}
+        """None for a choice that has no solution, or that a bound excludes."""
+        self._is_excluded = is_excluded
 
     def onward(self, best: C | None, attempt: Callable[[Assignment, C | None], C | None]) -> C | None:
         """The best choice, from the trial of the guess. `attempt` is told the best so far."""
@@ -49,7 +54,8 @@ class Walk(Generic[C]):
             assignment = next((a for a in self._candidates(best) if key_of(a) not in self.tried), None)
             if assignment is None:
                 break
-            trial = self.tried[key_of(assignment)] = attempt(assignment, best)
+            is_out = best is not None and self._is_excluded(assignment, best)
+            trial = self.tried[key_of(assignment)] = None if is_out else attempt(assignment, best)
             if trial and (best is None or trial.beats(best)):
                 best = trial
         return best
@@ -142,6 +148,7 @@ class Walk(Generic[C]):
             if (key := key_of({**here, flip[0]: flip[1]})) in self.tried
         }
         unsolved = [flip for flip, trial in tried.items() if not (trial and trial.converged)]
+        unsolved = [flip for flip in unsolved if not self._is_excluded({**here, flip[0]: flip[1]}, best)]
         if unsolved:
             remarks.append(
                 diagnostic(
