@@ -1,7 +1,7 @@
 """A lower bound on the cost of a choice of the discrete states, which needs no solve.
 
-A pump that is off has no flow, whatever else is read. As in branch and bound (Land and Doig 1960), a choice whose bound
-is beyond the best so far is not tried.
+A pump that is off has no flow, whatever else is read. As in branch and bound, a choice whose bound is beyond the best
+so far is not tried.
 """
 
 import math
