@@ -46,6 +46,20 @@ class _Rival:
     trial: Trial
 
     @cached_property
+    def fixed(self) -> Floats:
+        """As `fixed_readings`. With a solution at hand, implicit equations count too."""
+        problem, solution, observations = self.trial.problem, self.trial.solution, self.fit.observations
+        assert solution.linearised
+        is_fixed = (solution.unheld or solution.linearised).is_exact[observations.columns]
+        if not problem.core.is_linear:  # A saturation makes a variable exact only where it lasts.
+            is_fixed = is_fixed & np.isin(
+                observations.columns, [problem.column[n] for n in problem.starter.constants()]
+            )
+        return np.where(
+            is_fixed & ~observations.is_correlated, solution.point.x[observations.columns], np.nan
+        )
+
+    @cached_property
     def warm(self) -> Warm | None:
         trial = self.trial
         if trial.warnings or trial.on_limiters:
@@ -204,7 +218,7 @@ class _Rows:
             return np.ones(len(self._values), dtype=bool)
         if rival not in self._least:
             near = np.square(np.maximum(0.0, math.sqrt(rival.trial.cost) - self._moved) * self._share)
-            fixed = self._bound(key_of(rival.trial.problem.assignment))
+            fixed = least_cost(rival.fixed, self._values, self._sigma)
             self._least[rival] = np.fmax(near, fixed)
         least = self._least[rival]
         return ~is_plausible(least, linearised.redundancy) & (least > _ceiling(cost, violations))
