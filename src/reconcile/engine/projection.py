@@ -24,6 +24,8 @@ _ROUNDING = 1e-14
 """A step, in sizes, that is lost in the last digits."""
 _SETTLED = 1e-9
 """A step, in sizes, that is noise once it has stopped shrinking."""
+_WANDERING = 1e-4
+"""A step, in sizes, that is no longer part of a convergence if it is longer than the last."""
 _CONTRACTION = 0.3
 """An old tangent is kept for as long as each step shrinks to this share of the last."""
 _LONGEST_LEAP = 20.0
@@ -180,6 +182,8 @@ class Projector:
             is_contracting = length <= _CONTRACTION * previous
             if point.is_feasible and (length <= _ROUNDING or (length <= _SETTLED and not is_contracting)):
                 return point, True
+            if is_fresh and length > max(previous, _WANDERING) and self._is_noise(point, step):
+                return point, True
             better = (
                 self._search(point, step, (3 if reuse else _MOST_HALVINGS) if is_fresh else 1)
                 if is_fresh or is_contracting
@@ -198,6 +202,11 @@ class Projector:
                     log_step("reach", self.observations, point, better)
                 point, previous = better, length
         return point, False
+
+    def _is_noise(self, point: Point, step: Floats) -> bool:
+        """Rounding alone can push about a variable that has next to no influence."""
+        moves = np.abs(step[self.observations.columns]) / self.observations.sigma
+        return point.error < _ROUNDING and moves.max(initial=0.0) < _SETTLED
 
     def _merit(self, candidate: Point, reference: Point) -> float:
         if not candidate.evaluation.is_defined:
