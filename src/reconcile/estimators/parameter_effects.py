@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from reconcile.arrays import Floats, Indices
+from reconcile.engine.iteration import is_large
 from reconcile.engine.linearised import Basis, linearise
 from reconcile.engine.projection import Lead
 from reconcile.engine.signatures import signatures
@@ -25,8 +26,8 @@ from reconcile.problem.problem import Problem
 
 _MOST_ENTRIES = 20_000_000
 """Parameters times readings: 160 MB of signatures."""
-_ITERATIONS = 30
-"""A parameter that needs more is running off along a valley."""
+_ITERATIONS, _ITERATIONS_IF_LARGE = 30, 90
+"""A parameter that needs more is running off along a valley. The regularised steps of a large plant are shorter."""
 _KELVINS = 20.0
 _DEEPEST = 5
 """Halvings of the parameters, in search of one that cannot be compiled as an unknown."""
@@ -162,11 +163,12 @@ def each_freed(fit: Fit, names: Sequence[str], ceiling: float) -> Iterator[Fit]:
     for name in names:
         pins = [split(Symbol(other), exact[other]) for other in names if other != name]
         equations = Extended(problem.core, System(pins, problem.names, problem.calculator))
-        solution = solve_near(equations, fit.observations, start, _ITERATIONS, lead)
+        solution = solve_near(equations, fit.observations, start, _ITERATIONS_IF_LARGE, lead)
         yield replace(fit, problem=problem, solution=solution)
 
 
 def on_problem(fit: Fit, problem: Problem) -> Fit:
     """Solved from here, with other parameters free. It may not have converged."""
-    solution = solve_near(problem.core, fit.observations, _point_in(problem, fit), _ITERATIONS)
+    limit = _ITERATIONS_IF_LARGE if is_large(problem.core, fit.observations) else _ITERATIONS
+    solution = solve_near(problem.core, fit.observations, _point_in(problem, fit), limit)
     return replace(fit, problem=problem, solution=solution)
