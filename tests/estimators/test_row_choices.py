@@ -15,8 +15,8 @@ VALVE = """model Valve Real q, dp, s; Boolean off = s < 0 or pre(off) and s <= 0
 
 
 def test_a_row_just_past_a_threshold_keeps_the_state_and_one_clearly_past_it_does_not(load):
-    """With a sigma of 0.1, the threshold of 3 is passed by 2 sigmas at 3.2, and by 4 at 3.4."""
-    u = np.array([2.0, 2.8, 2.99, 3.01, 3.2, 2.9, 3.29, 3.4, 2.95, 3.1])
+    """With a sigma of 0.1, the threshold of 3 is passed by 2 sigmas at 3.2, and by 6 at 3.6."""
+    u = np.array([2.0, 2.8, 2.99, 3.01, 3.2, 2.9, 3.4, 3.6, 2.95, 3.1])
     outcome, solver, _ = solved(load(PUMP), ["u", "q"], np.column_stack([u, 0 * u]), [0.196, 0.196])
     assert column(outcome, solver, "q").tolist() == [0] * 7 + [5, 0, 0]
     assert outcome.cost == pytest.approx([0] * 7 + [50**2, 0, 0])

@@ -26,6 +26,8 @@ _SURCHARGE = 1.0
 """A shut check valve costs just what an open one with a backflow would cost to mend, and must win that tie."""
 MOST_PENALTY = _SURCHARGE + CLEAR**2
 """For a state whose violation is not clear."""
+_BY_CHANCE = 5.0
+"""In sigmas. Noise reaches so far once in six years of minutes."""
 _GAIN = 1e-6
 """In cost. Less is the solver's tolerance, and no better choice."""
 _FARTHEST = 1e6
@@ -137,9 +139,15 @@ class Choice(ABC):
 
     def beats(self, best: "Choice") -> bool:
         first, second = self.score, best.score
-        if first[:2] != second[:2]:
+        if first[:2] != second[:2] and not (self._may_be_chance(best) or best._may_be_chance(self)):
             return first[:2] < second[:2]
         return math.isfinite(first[2]) and first[2] < second[2] - _GAIN
+
+    def _may_be_chance(self, other: "Choice") -> bool:
+        """Among many rows, noise alone makes a clear violation now and then. That is likelier than a gross misfit."""
+        return (
+            self.is_plausible and self.violation < _BY_CHANCE and other.converged and not other.is_plausible
+        )
 
     def is_open(self, name: str, other: float) -> bool:
         """Whether a state's own rule leaves room for another value."""
