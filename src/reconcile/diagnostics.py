@@ -45,6 +45,7 @@ Code = Literal[
     "states-untried",
     "side-chosen",
     "side-unchecked",
+    "side-unsolved",
     "side-guessed",
     # The model
     "library-version",

@@ -27,3 +27,10 @@ def test_switch_on_a_function_of_time(load):
 def test_estimate_that_rests_on_the_start_is_flagged(load):
     result = load("input Real u(start = 1); Real a, b = if u > 0 then a else 0;").reconcile({"a": (10, 3)})
     assert "b on u >= 0" in result.warnings[0]
+
+
+def test_a_side_is_not_called_chosen_if_the_other_has_no_solution(load):
+    # Below the limit, y would be the root of a negative number.
+    model = load("Real u(start = 9), y, a; equation y = if u > 5 then 2 else sqrt(u - 6); a = y;")
+    result = model.reconcile({"a": (2.1, 0.5), "y": (1.9, 0.5)})
+    assert [item.code for item in result.diagnostics if item.code.startswith("side")] == ["side-unsolved"]

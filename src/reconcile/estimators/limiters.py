@@ -151,11 +151,16 @@ def _across(
     return solve_near(problem.core, observations, free.point.x, limit) if free.linearised else free
 
 
+def _is_behind_another(problem: Problem, solution: Solution, threshold: Threshold) -> bool:
+    """As the lower limit of max(min(u, 20), 2) is while u is above 20. The trial of that other one leads to it."""
+    return not held_across(problem, threshold).more.evaluate(solution.point.x).jacobian.data.any()
+
+
 def release_limiters(
     problem: Problem, observations: Observations, solution: Solution, max_iterations: int, budget: int
 ) -> tuple[Solution, list[Diagnostic]]:
     """The best solution within `budget` trials, and what the user must be told."""
-    tried: set[str] = set()
+    tried, unsolved = set[str](), set[str]()
     limit = min(max_iterations, TRIAL_ITERATIONS)
     stuck = stuck_thresholds(problem, solution)
     if len(problem.names) > _LARGEST and solution.is_plausible:
@@ -165,7 +170,10 @@ def release_limiters(
         try:
             free = _across(problem, observations, solution, stuck[text], limit)
         except ReconcileError:
-            continue  # The other side holds something unsupported.
+            unsolved.add(text)  # The other side holds something unsupported.
+            continue
+        if not (free.point.is_feasible or _is_behind_another(problem, solution, stuck[text])):
+            unsolved.add(text)
         if (
             not free.failure
             and observations.cost(free.point.x) < observations.cost(solution.point.x) - LEAST_SIDE_GAIN
@@ -173,12 +181,21 @@ def release_limiters(
             solution, stuck = free, stuck_thresholds(problem, free)
 
     remarks = []
-    if chosen := [text for text in stuck if text in tried]:
+    if chosen := [text for text in stuck if text in tried - unsolved]:
         remarks.append(
             diagnostic(
                 "side-chosen",
                 chosen,
                 f"The readings chose this side of a limit or a switch: {listing(map(_short, chosen))}.",
+            )
+        )
+    if failed := [text for text in stuck if text in unsolved]:
+        remarks.append(
+            diagnostic(
+                "side-unsolved",
+                failed,
+                "No solution was found on the other side of these limits or switches, which may yet be right: "
+                f"{listing(map(_short, failed))}.",
             )
         )
     if untried := [text for text in stuck if text not in tried]:
