@@ -84,6 +84,7 @@ def _guessed_starts(
     """The `fallback` comes as soon as a guess leads nowhere."""
     readings, starter = _pull(problem, observations), problem.starter
     columns = readings.columns
+    problem.calculator.forget_branches()
     if not from_readings and not (problem.model.is_opaque or problem.core.is_linear):
         yield starter.simulated
     if problem.model.is_opaque or np.isin(np.flatnonzero(problem.core.is_nonlinear), columns).all():

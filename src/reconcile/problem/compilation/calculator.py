@@ -30,6 +30,11 @@ class Calculator:
 
         return Program()
 
+    def forget_branches(self) -> None:
+        """A branch lasts a little past its threshold, so a search would otherwise depend on the one before."""
+        if "program" in vars(self):
+            self.program.era += 1
+
     def call(self, function: Function, args: Sequence[float]) -> list[float]:
         if function not in self._calls:
             from reconcile.problem.compilation.batch import Batch

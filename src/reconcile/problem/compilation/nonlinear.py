@@ -46,8 +46,14 @@ class CompiledTerms:
             np.arange(len(routines)), [len(routine.outputs) for routine in routines]
         )
         self._entry_owners = np.repeat(self._term_owners, widths)
-        self.taken: Wholes = self._batch.blank_memory
-        """The branches of the last evaluation."""
+        self._taken, self._era = self._batch.blank_memory, program.era
+
+    @property
+    def taken(self) -> Wholes:
+        """The branches of each routine's last run."""
+        if self._era != self._program.era:
+            self._taken, self._era = self._batch.blank_memory, self._program.era
+        return self._taken
 
     @cached_property
     def by_term(self) -> dict[Expr, Routine]:
@@ -56,7 +62,7 @@ class CompiledTerms:
     def evaluate(self, x: Floats, kept: Wholes | None) -> tuple[Floats, Floats]:
         """Each term's value, and its derivatives in the order of `entry_columns`."""
         found = self._batch.run(x[None], self.taken if kept is None else kept, is_frozen=kept is not None)
-        self.taken = found.memory
+        self._taken, self._era = found.memory, self._program.era
         return self._factors * found.values[0], self._entry_factors * found.slopes[0]
 
     def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
@@ -64,13 +70,16 @@ class CompiledTerms:
         is_wanted = np.isin(self.rows, rows)
         routines = np.unique(self._term_owners[is_wanted])
         batch = Batch(self._program, [self._routines[index] for index in routines], self._columns)
-        outputs, memory = np.flatnonzero(is_wanted[np.isin(self._term_owners, routines)]), batch.blank_memory
+        outputs = np.flatnonzero(is_wanted[np.isin(self._term_owners, routines)])
         places, factors = np.searchsorted(rows, self.rows[is_wanted]), self._factors[is_wanted]
+        own = np.flatnonzero(np.isin(self._memory_owners, routines))
 
         def sums(x: Floats) -> Floats:
-            nonlocal memory
-            found = batch.run(x[None], memory, wants_slopes=False)
-            memory = found.memory
+            # One memory serves all, or on a jump a variable could be worked out on one branch and checked on the other.
+            found = batch.run(x[None], memory := self.taken[:, own], wants_slopes=False)
+            if (found.memory != memory).any():
+                self._taken = self._taken.copy()
+                self._taken[:, own] = found.memory
             return np.bincount(places, factors * found.values[0, outputs], len(rows)).astype(float)
 
         return sums

@@ -67,6 +67,8 @@ class Program:
         self._functions: list[Function] = []
         self._places: dict[tuple[int, ...], int] = {}
         self._of_shapes: dict[tuple[object, ...], tuple[int, int]] = {}
+        self.era = 0
+        """Branches that were taken in an earlier one are forgotten."""
         self._fusion, self._jobs_done = Fusion(self._code, self._constants), 0
 
     def constant(self, value: float) -> int:
