@@ -6,7 +6,7 @@ from reconcile.engine import linearised, proximal
 
 def test_a_huge_plant_reaches_the_optimum_with_one_analysis_of_rank(load, monkeypatch):
     analyses, analyse = [], linearised.echelon_form
-    monkeypatch.setattr(proximal, "_HUGE", 0)
+    monkeypatch.setattr(proximal, "_TO_THE_END", 0)
     monkeypatch.setattr(linearised, "echelon_form", lambda *args: analyses.append(1) or analyse(*args))
     model = load("Real u[60](each start = 1), a[60], b[60]; equation a = 2*u; b = 4*u.*u;")
     a, b = np.random.default_rng(1).normal([[2], [4]], 0.05, (2, 60))
