@@ -178,6 +178,16 @@ def restored(
             (x, residual), error = moved, left
         elif is_fresh:
             break
-    x = np.where(np.abs(x) < _DUST * projector.floor, 0.0, x)
-    reached = projector.at(x) if error < TOLERANCE else None
+    reached = _without_dust(projector, projector.at(x)) if error < TOLERANCE else None
     return reached if reached and reached.is_feasible else None, errors
+
+
+def _without_dust(projector: Projector, point: Point) -> Point:
+    """Only where an equation is met by nothing but its being tiny. An exact zero may sit on a corner."""
+    x, evaluation = point.x, point.evaluation
+    if not (is_tiny := (np.abs(x) < _DUST * projector.floor) & (x != 0)).any():
+        return point
+    rows, columns = evaluation.jacobian.tocoo().coords
+    is_unmet = np.abs(evaluation.residual) > TOLERANCE * evaluation.row_scale(np.abs(x))
+    is_dust = is_tiny & (np.bincount(columns, is_unmet[rows], len(x)) > 0)
+    return projector.at(np.where(is_dust, 0.0, x)) if is_dust.any() else point
