@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from reconcile.diagnostics import Diagnostic, diagnostic
-from reconcile.engine.iteration import is_large
+from reconcile.engine.iteration import HUGE_PROBLEM, is_large
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import Lead
 from reconcile.engine.solution import Solution
@@ -30,8 +30,6 @@ _ACROSS = 1e-3
 """How far beyond the threshold, as a share of its size."""
 TRIAL_ITERATIONS = 50
 """A warm start that needs more is chasing a choice that has no solution nearby."""
-_LARGEST = 1000
-"""Variables. In a larger plant each trial takes seconds, so they are made only if the readings do not fit."""
 LEAST_SIDE_GAIN = 1e-6
 """In cost. Less is the solver's tolerance, and no better side."""
 _LONGEST_TEXT = 80
@@ -151,9 +149,10 @@ def _across(
     return solve_near(problem.core, observations, free.point.x, limit) if free.linearised else free
 
 
-def _is_behind_another(problem: Problem, solution: Solution, threshold: Threshold) -> bool:
+def is_behind_another(problem: Problem, solution: Solution, threshold: Threshold) -> bool:
     """As the lower limit of max(min(u, 20), 2) is while u is above 20. The trial of that other one leads to it."""
-    return not held_across(problem, threshold).more.evaluate(solution.point.x).jacobian.data.any()
+    gap = System([split(threshold.gap)], problem.names, problem.calculator)
+    return not gap.evaluate(solution.point.x).jacobian.data.any()
 
 
 def release_limiters(
@@ -163,7 +162,7 @@ def release_limiters(
     tried, unsolved = set[str](), set[str]()
     limit = min(max_iterations, TRIAL_ITERATIONS)
     stuck = stuck_thresholds(problem, solution)
-    if len(problem.names) > _LARGEST and solution.is_plausible:
+    if len(problem.names) > HUGE_PROBLEM and solution.is_plausible:
         budget = 0
     while len(tried) < budget and (text := next((text for text in stuck if text not in tried), None)):
         tried.add(text)
@@ -172,7 +171,7 @@ def release_limiters(
         except ReconcileError:
             unsolved.add(text)  # The other side holds something unsupported.
             continue
-        if not (free.point.is_feasible or _is_behind_another(problem, solution, stuck[text])):
+        if not (free.point.is_feasible or is_behind_another(problem, solution, stuck[text])):
             unsolved.add(text)
         if (
             not free.failure

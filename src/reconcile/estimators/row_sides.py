@@ -24,6 +24,7 @@ from reconcile.estimators.limiters import (
     TRIAL_ITERATIONS,
     Threshold,
     held_across,
+    is_behind_another,
     stuck_thresholds,
 )
 from reconcile.estimators.warm import precision_of
@@ -117,7 +118,5 @@ class _OtherSide:
 
     @cached_property
     def _is_hidden(self) -> bool:
-        """Whether the gap has no slope, as behind another limit. No step leads across it then, whatever is read."""
-        problem = self._fit.problem
-        gap = System([split(self._threshold.gap)], problem.names, problem.calculator)
-        return not gap.evaluate(self._fit.solution.point.x).jacobian.data.any()
+        """No step leads across it then, whatever is read."""
+        return is_behind_another(self._fit.problem, self._fit.solution, self._threshold)
