@@ -69,7 +69,7 @@ class Equations(Protocol):
         """`x` with the variables worked out that follow from the others without iteration; and the residuals there."""
 
     def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
-        """What gives the residuals of these rows alone, which ascend."""
+        """What gives the residuals of these rows alone."""
 
     def evaluate(self, x: Floats, branches: object = None) -> Evaluation:
         """Rows without a value are NaN. `branches` of another evaluation are kept, even past their ends."""

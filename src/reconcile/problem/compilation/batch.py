@@ -1,5 +1,6 @@
 """Routines that are run together, at one point or at many."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 
@@ -13,6 +14,9 @@ from reconcile.problem.compilation.differences import checked_slopes
 from reconcile.problem.compilation.instructions import JOB_FIELDS, Status
 from reconcile.problem.compilation.program import Outcome, Program, Routine, Wholes, job_table
 
+_DOUBTFUL, _UNTRANSLATED = int(Status.SEARCHED | Status.UNSETTLED), int(Status.UNTRANSLATED)
+"""As plain numbers, since NumPy takes longer to look at a flag than a small batch takes to run."""
+
 
 class Batch:
     def __init__(self, program: Program, routines: Sequence[Routine], columns: Mapping[str, int]) -> None:
@@ -20,17 +24,24 @@ class Batch:
         self._columns = np.array([columns[name] for r in routines for name in r.inputs], dtype=np.int64)
         self.blank_memory = np.zeros((1, self._jobs[-1, JOB_FIELDS.index("memory")]), dtype=np.int64)
 
+    def part(self, jobs: Indices) -> "Batch":
+        """It runs only these. Their outputs and memories keep their places, and the other outputs are not set."""
+        other = copy.copy(self)
+        other._routines = [self._routines[job] for job in jobs.tolist()]
+        other._jobs = self._jobs[np.append(jobs, -1)]
+        return other
+
     def run(
         self, x: Floats, memory: Wholes | None = None, is_frozen: bool = False, wants_slopes: bool = True
     ) -> Outcome:
         """`memory` is that of an earlier outcome, whose branches last a little longer; or for good, if frozen."""
         memory = self.blank_memory if memory is None else memory
         found = self._program.run(self._jobs, self._columns, x, memory, is_frozen, wants_slopes)
-        is_doubtful = (found.status == Status.SEARCHED | Status.UNSETTLED) & wants_slopes
-        if not (is_doubtful.any() or (found.status & Status.UNTRANSLATED).any()):
+        is_doubtful, untranslated = (found.status == _DOUBTFUL) & wants_slopes, found.status & _UNTRANSLATED
+        if not (np.count_nonzero(is_doubtful) or np.count_nonzero(untranslated)):
             return found
         with np.errstate(all="ignore"):
-            for point, job in np.argwhere(found.status & Status.UNTRANSLATED).tolist():
+            for point, job in np.argwhere(untranslated).tolist():
                 self._interpret(job, x[point], found.values[point], found.slopes[point], wants_slopes)
             points, jobs = np.nonzero(is_doubtful)
             entries = self._jobs[jobs, 0]

@@ -33,7 +33,7 @@ class CompiledTerms:
             routines.append(
                 routine if routine and routine.outputs == outputs else program.compile(names, outputs)
             )
-        self._program, self._routines, self._columns = program, routines, columns
+        self._program, self._routines = program, routines
         self._batch = Batch(program, routines, columns)
         ordered = [(names, term) for names, members in groups.values() for term in members]
         widths = [len(names) for names, _ in ordered]
@@ -65,22 +65,17 @@ class CompiledTerms:
         self._taken, self._era = found.memory, self._program.era
         return self._factors * found.values[0], self._entry_factors * found.slopes[0]
 
-    def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
-        """What sums the terms of each of these rows, which ascend. It runs no other routines."""
-        is_wanted = np.isin(self.rows, rows)
-        routines = np.unique(self._term_owners[is_wanted])
-        batch = Batch(self._program, [self._routines[index] for index in routines], self._columns)
-        outputs = np.flatnonzero(is_wanted[np.isin(self._term_owners, routines)])
-        places, factors = np.searchsorted(rows, self.rows[is_wanted]), self._factors[is_wanted]
-        own = np.flatnonzero(np.isin(self._memory_owners, routines))
+    def of_rows(self, place: Indices, count: int) -> Callable[[Floats], Floats]:
+        """What sums the terms of `count` rows. `place` is that of each row among them, or -1. It runs no other routines."""
+        terms = np.flatnonzero(place[self.rows] >= 0)
+        batch = self._batch.part(np.unique(self._term_owners[terms]))
+        places, factors = place[self.rows[terms]], self._factors[terms]
 
         def sums(x: Floats) -> Floats:
             # One memory serves all, or on a jump a variable could be worked out on one branch and checked on the other.
-            found = batch.run(x[None], memory := self.taken[:, own], wants_slopes=False)
-            if (found.memory != memory).any():
-                self._taken = self._taken.copy()
-                self._taken[:, own] = found.memory
-            return np.bincount(places, factors * found.values[0, outputs], len(rows)).astype(float)
+            found = batch.run(x[None], self.taken, wants_slopes=False)
+            self._taken = found.memory
+            return np.asarray(np.bincount(places, factors * found.values[0][terms], count), dtype=float)
 
         return sums
 

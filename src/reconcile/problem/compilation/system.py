@@ -99,34 +99,48 @@ class System:
         return x, self.evaluate(x).residual
 
     def of_rows(self, rows: Indices) -> Callable[[Floats], Floats]:
-        """What gives the residuals of these rows alone, which ascend."""
+        """What gives the residuals of these rows alone."""
         if self.is_native[rows].any():
             return lambda x: self.evaluate(x).residual[rows]
-        matrix, constants = self.linear_part[0][rows], self.linear_part[1][rows]
-        parts = [group.of_rows(rows) for group in self._compiled if self.is_nonlinear_row[rows].any()]
-        return lambda x: sum((part(x) for part in parts), matrix @ x + constants)
+        place, (places, columns, factors) = self._places(rows), self._linear_terms(rows)
+        constants, count = self._row_constants[rows], len(rows)
+        parts = [group.of_rows(place, count) for group in self._compiled if self.is_nonlinear_row[rows].any()]
+
+        @np.errstate(all="ignore")
+        def residuals(x: Floats) -> Floats:
+            return sum((part(x) for part in parts), _totals(places, factors * x[columns], count) + constants)
+
+        return residuals
 
     def assignment(self, rows: Indices, columns: Indices) -> Callable[[Floats], Floats]:
         """What works out these variables, each from its row, in which it has a constant coefficient."""
-        order = np.argsort(rows)
-        residuals, factors = self.of_rows(rows[order]), self.linear_part[0][rows, columns]
-        back = np.argsort(order)
+        residuals, (places, used, coefficients) = self.of_rows(rows), self._linear_terms(rows)
+        factors = _totals(places, coefficients * (used == columns[places]), len(rows))
 
         def values(x: Floats) -> Floats:
             without = x.copy()
             without[columns] = 0.0
-            return np.asarray(-residuals(without)[back] / factors)
+            return np.asarray(-residuals(without) / factors)
 
         return values
 
+    def _places(self, rows: Indices) -> Indices:
+        """Of each row among these, or -1."""
+        place = np.full(self.shape[0], -1)
+        place[rows] = np.arange(len(rows))
+        return place
+
+    def _linear_terms(self, rows: Indices) -> tuple[Indices, Indices, Floats]:
+        """For each of those of these rows: its row's place among them, its column and its coefficient."""
+        places = self._places(rows)[self._term_rows[: len(self._coefficients)]]
+        own = np.flatnonzero(places >= 0)
+        own = own[np.lexsort((self._linear_columns[own], places[own]))]
+        return places[own], self._linear_columns[own], self._coefficients[own]
+
     @cached_property
-    def linear_part(self) -> tuple[Matrix, Floats]:
-        count = len(self._coefficients)
-        places = self._term_rows[:count], self._linear_columns
-        constants = _totals(
-            self._term_rows[count : count + len(self._constants)], self._constants, self.shape[0]
-        )
-        return sparse.csr_array((self._coefficients, places), self.shape), constants
+    def _row_constants(self) -> Floats:
+        rows = self._term_rows[len(self._coefficients) :][: len(self._constants)]
+        return _totals(rows, self._constants, self.shape[0])
 
     def _per_entry(self, entries: Floats) -> Floats:
         return _totals(self._entry_places, entries, len(self._indices))
