@@ -124,8 +124,7 @@ def written_definitions(reduction: Reduction, column: Mapping[str, int]) -> Indi
 def _open_loops(uses: Indices, is_defined: Mask, trust: Floats) -> None:
     """Tear one variable of each strongly connected component, until there are none."""
     size = len(is_defined)
-    while True:
-        uses = uses[is_defined[uses].all(axis=1)]
+    while len(uses := uses[is_defined[uses].all(axis=1)]):
         graph = sparse.csr_array((np.ones(len(uses)), (uses[:, 0], uses[:, 1])), (size, size))
         loop = connected_components(graph, connection="strong")[1]
         uses = uses[loop[uses[:, 0]] == loop[uses[:, 1]]]

@@ -13,6 +13,7 @@ from reconcile.arrays import Floats, Indices, Mask, Matrix
 from reconcile.problem.compilation.tearing import stages
 from reconcile.problem.initialisation.hints import NO_HINT
 from reconcile.problem.initialisation.newton import SOLVED, Iterate, Newton
+from reconcile.problem.initialisation.secants import secant_roots
 from reconcile.problem.initialisation.subsystem import Subsystem
 
 _LINEAR, _DEFINITION, _EXPLICIT, _IMPLICIT, _INVERSE = 1, 2, 4, 8, 12
@@ -48,14 +49,21 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
     uses = np.column_stack([columns, source[rows]])[(source[rows] >= 0) & is_solved[columns]]
     graph = sparse.csr_array((np.ones(len(uses)), (uses[:, 0], uses[:, 1])), (size, size))
     count, block = connected_components(graph, connection="strong")
-    is_explicit &= np.bincount(block)[block] == 1
+    is_alone = np.bincount(block)[block] == 1
+    is_explicit &= is_alone
     between = block[uses][block[uses[:, 0]] != block[uses[:, 1]]]
     for stage in stages(between, np.bincount(block, is_solved, count) > 0):
         is_due = np.isin(block, stage)
         if len(direct := np.flatnonzero(is_due & is_explicit)):
             values = whole.system.assignment(row_of[direct], direct)(x)
             x[direct] = np.where(whole.unknowns.are_allowed(values, direct), values, x[direct])
-        for number in np.unique(block[is_due & ~is_explicit]):
+        is_due &= ~is_explicit
+        # Native code has no way to run some rows alone.
+        if len(single := np.flatnonzero(is_due & is_alone & ~whole.system.is_native[row_of])):
+            roots = secant_roots(whole.system.of_rows(row_of[single]), x, single)
+            is_found = whole.unknowns.are_allowed(roots, single)
+            x[single[is_found]], is_due[single[is_found]] = roots[is_found], False
+        for number in np.unique(block[is_due]):
             part, own = whole.part(row_of[block == number])
             reached = Newton(part, block[own] == number).solve(x[own], _DAMPING)
             if (
@@ -68,7 +76,7 @@ def solved_by_blocks(whole: Subsystem, x: Floats, is_held: Mask, rank: Floats) -
             is_allowed = whole.unknowns.are_allowed(reached.x, own) | (block[own] != number)
             # A closed loop leaves the level of what it carries open, and zero then meets every equation.
             has_vanished = (np.abs(reached.x) < _VANISHED * np.abs(x[own])) & (part.unknowns.rank < NO_HINT)
-            is_allowed &= ~has_vanished | ((block == number).sum() == 1)
+            is_allowed &= ~has_vanished | is_alone[block == number].all()
             if is_allowed.all() and _is_useful(reached, x[own], part.unknowns.guess):
                 x[own] = reached.x
     return x
