@@ -10,7 +10,7 @@ from reconcile.arrays import Floats
 from reconcile.engine.descent import NEGLIGIBLE, Descent, gauss_newton_step
 from reconcile.engine.linearised import Linearised
 from reconcile.engine.projection import Point, Projector, log_step
-from reconcile.engine.proximal import first_radius, misleading, restored
+from reconcile.engine.proximal import converged, first_radius, misleading, restored, widest_radius
 
 STEP_TOLERANCE = 1e-8
 """In sigmas."""
@@ -26,6 +26,8 @@ _TOO_FAR = 30.0
 """Times a variable's size. No tangent of a plant holds for so long."""
 _PRESSING = 1.0
 """Times its size. A variable that was at an edge before, and is asked to move so far, is still there."""
+_SLOW_TO_ANALYSE = 500
+"""Variables, from which an exact step takes as long as several regularised ones."""
 MOST_FORGONE = 12.0
 """The cost that edges may keep back, or else half of all. More means that the search has lost its way."""
 
@@ -52,6 +54,8 @@ def settle(projector: Projector, point: Point, limit: int) -> tuple[Point, Linea
         if better:
             log_step("settle", observations, point, better)
             point, before = better, remaining
+            if len(point.x) > _SLOW_TO_ANALYSE:
+                point = converged(projector, point, widest_radius(projector), _MOST_STEPS, tolerance)[0]
             continue
         if remaining <= _NOISE:
             return point, linearised, steps, None

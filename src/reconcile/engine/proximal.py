@@ -5,6 +5,9 @@ equations. Every unmeasured variable has a trust radius of its own, which shrink
 corner, or one coefficient that grows without bound, does not slow the rest of a plant.
 """
 
+from collections import deque
+from collections.abc import Sequence
+
 import numpy as np
 
 from reconcile.arrays import Floats, Mask
@@ -25,10 +28,16 @@ _TO_THE_END = 10_000
 """Variables, from which these steps go on to the end, as an exact one takes three times as long."""
 _WINDOW, _SLIGHT = 8, 0.2
 """So many steps that gain so little are creeping along a flat valley, for nothing of statistical weight."""
-_MOST_FACTORISATIONS, _MOST_CORRECTIONS, _CONTRACTION = 3, 14, 0.2
+_MOST_FACTORISATIONS, _MOST_CORRECTIONS, _KEEPS_TANGENT = 3, 14, 0.5
 """For restoring one trial: new tangents, chord steps, and the fall in residual that keeps a tangent."""
-_TARGET, _ROUNDING = TOLERANCE / 1000, 1e-14
-"""Scaled residuals that need no new tangent, and no further step."""
+_OFF_THE_TANGENT = 0.03
+"""A scaled residual from which a chord step hardly ever gains."""
+_REMEMBERED = 4
+"""Chord steps. Only a few equations are far from their tangent, and each step learns one of them."""
+_TARGET, _ROUNDING, _ON_THE_WAY = TOLERANCE / 1000, 1e-14, TOLERANCE / 5
+"""Scaled residuals that need no new tangent; no further step; and no further step before the last point."""
+_CONTRACTION = 0.2
+"""Of one step to the next, near the optimum."""
 _DUST = 1e-20
 """As a share of a variable's size: what the steps leave of a zero. A later start from there would take it for a size."""
 
@@ -69,6 +78,10 @@ class ProximalStep:
         return np.asarray(solution[: len(self._unit)] * self._unit)
 
 
+def widest_radius(projector: Projector) -> Floats:
+    return np.asarray(_WIDEST_RADIUS * ~projector.is_held)
+
+
 def first_radius(projector: Projector) -> Floats:
     """A variable that is held has none."""
     return np.where(projector.equations.is_nonlinear, _FIRST_RADIUS, _WIDEST_RADIUS) * ~projector.is_held
@@ -80,8 +93,7 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
     observations, is_nonlinear = projector.observations, projector.equations.is_nonlinear
     radius = first_radius(projector)
     costs, share, has_failed = list[float](), 1.0, False
-    if point.evaluation.is_defined and point.error > _TARGET:
-        point = restored(projector, point, 0 * point.x, None, radius)[0] or point
+    point = _polished(projector, point, radius, _ON_THE_WAY)
     while point.is_feasible and len(costs) < min(limit, _MOST_STEPS):
         model, cost = ProximalStep(projector, point, radius * point.sizes), observations.cost(point.x)
         step = model.step(0 * point.evaluation.residual, observations.values - point.x[observations.columns])
@@ -89,12 +101,10 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
         expected, moves = cost - observations.cost(point.x + step), np.abs(step) / point.sizes
         if expected < _SETTLED:
             if len(point.x) >= _TO_THE_END and share == 1:
-                point, further = _converged(
-                    projector, point, step, model, radius, limit - len(costs), tolerance
-                )
-                return point, len(costs) + further
+                point, further = converged(projector, point, radius, limit - len(costs), tolerance, model)
+                costs += [cost] * further
             break
-        reached, errors = restored(projector, point, step, model, radius)
+        reached, errors = restored(projector, point, step, model, radius, _ON_THE_WAY)
         gain = cost - observations.cost(reached.x) if reached else -np.inf
         share = min(1.0, share * (_GROWTH if gain > 0.25 * expected else 1 / _GROWTH if has_failed else 1))
         has_failed = gain <= 0.25 * expected
@@ -109,21 +119,29 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
         costs.append(cost)
         if len(costs) >= _WINDOW and costs[-_WINDOW] - observations.cost(point.x) < _SLIGHT:
             break
-    return point, len(costs)
+    # The rank is judged next, which takes all the digits.
+    return _polished(projector, point, radius) if point.is_feasible else point, len(costs)
 
 
-def _converged(
+def _polished(projector: Projector, point: Point, radius: Floats, enough: float = _ROUNDING) -> Point:
+    if not point.evaluation.is_defined or point.error <= max(_TARGET, enough):
+        return point
+    return restored(projector, point, 0 * point.x, None, radius, enough)[0] or point
+
+
+def converged(
     projector: Projector,
     point: Point,
-    step: Floats,
-    model: ProximalStep,
     radius: Floats,
     limit: int,
     tolerance: float,
+    model: ProximalStep | None = None,
 ) -> tuple[Point, int]:
     """Further steps, for as long as they shrink quickly. The exact steps then mostly need only confirm the point."""
     observations, before = projector.observations, np.inf
     for steps in range(limit):
+        model = model or ProximalStep(projector, point, radius * point.sizes)
+        step = model.step(0 * point.evaluation.residual, observations.values - point.x[observations.columns])
         length = np.abs(observations.standardised(step[observations.columns])).max(initial=0.0)
         if not tolerance < length < _CONTRACTION * before:
             return point, steps
@@ -133,9 +151,7 @@ def _converged(
         log_step("approach", observations, point, reached)
         if steps and length**2 < tolerance * before:  # At this rate the next is within the tolerance.
             return reached, steps + 1
-        del model  # Its factors make room for the next.
-        point, before, model = reached, length, ProximalStep(projector, reached, radius * reached.sizes)
-        step = model.step(0 * point.evaluation.residual, observations.values - point.x[observations.columns])
+        point, before, model = reached, length, None
     return point, limit
 
 
@@ -149,37 +165,55 @@ def misleading(point: Point, errors: Floats, moves: Floats) -> Mask:
 
 
 def restored(
-    projector: Projector, point: Point, step: Floats, model: ProximalStep | Linearised | None, radius: Floats
+    projector: Projector,
+    point: Point,
+    step: Floats,
+    model: ProximalStep | Linearised | None,
+    radius: Floats,
+    enough: float = _ROUNDING,
 ) -> tuple[Point | None, Floats]:
     """The point near the end of the step at which the equations hold, if one is found; and the scaled residuals there.
 
-    It is the chord method, with a new tangent whenever it slows down.
+    It is the chord method with Anderson's acceleration (Walker and Ni 2011), and a new tangent whenever it slows down.
     """
 
     def scaled(residual: Floats) -> Floats:
         return np.nan_to_num(np.abs(residual) / point.row_scale, nan=np.inf)
 
     x, residual = projector.equations.completed(point.x + step)
-    errors, tangents = scaled(residual), 0
+    errors, tangents, past = scaled(residual), 0, deque[tuple[Floats, Floats]](maxlen=_REMEMBERED)
     error = errors.max(initial=0.0)
+    model = model if error < _OFF_THE_TANGENT else None
     for _ in range(_MOST_CORRECTIONS if np.isfinite(error) else 0):
         is_fresh = model is None
-        if error < _ROUNDING or (is_fresh and (error < _TARGET or tangents == _MOST_FACTORISATIONS)):
+        if error < enough or (is_fresh and (error < _TARGET or tangents == _MOST_FACTORISATIONS)):
             break
         if model is None:
             here, tangents = projector.at(x), tangents + 1
             if not here.evaluation.is_defined:
                 break
             model = ProximalStep(projector, here, radius * here.sizes)
-        moved = projector.equations.completed(x + model.step(residual))
+            past.clear()
+        past.append((residual / point.row_scale, x + model.step(residual)))
+        moved = projector.equations.completed(_mixed(past))
         left = scaled(moved[1]).max()
-        model = model if left < _CONTRACTION * error else None
+        model = model if left < _KEEPS_TANGENT * error else None
+        is_stuck = is_fresh and model is None and (left < TOLERANCE or not left < error)
         if left < error:
             (x, residual), error = moved, left
-        elif is_fresh:
+        if is_stuck:
             break
     reached = _without_dust(projector, projector.at(x)) if error < TOLERANCE else None
     return reached if reached and reached.is_feasible else None, errors
+
+
+def _mixed(past: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """Each item is a residual and where the chord step leads from there. They are mixed to the least residual."""
+    residuals, ends = (np.array(part) for part in zip(*past, strict=True))
+    if len(past) == 1:
+        return np.asarray(ends[0])
+    weights = np.linalg.lstsq((residuals[-1] - residuals[:-1]).T, residuals[-1], rcond=None)[0]
+    return np.asarray(ends[-1] - weights @ (ends[-1] - ends[:-1]))
 
 
 def _without_dust(projector: Projector, point: Point) -> Point:
