@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from support import document
 
 import reconcile
+from reconcile.estimators import parameter_effects
 
 # Three heaters on one stream. Each duty and each temperature is read twice.
 HEATERS = """model M
@@ -106,6 +107,22 @@ def test_meter_that_does_as_well_is_eliminated_and_the_parameter_named(load):
     model = load("parameter Real k = 2; Real a, b = k * a;")
     result = model.reconcile({"a[t].1": (1, 0.01), "a[t].2": (1, 0.01), "b": (2.5, 0.02)}, eliminate=True)
     assert codes(result) == [("eliminated", "b"), ("parameter-or-meter", "k", "b")]
+
+
+@pytest.mark.parametrize(
+    ("meters", "expected"),
+    [
+        (["b"], [("eliminated", "b"), ("parameter-or-meter", "k", "b")]),
+        (["b[t].1", "b[t].2"], [("parameter-suspected", "k")]),
+    ],
+)
+def test_parameter_whose_trial_finds_no_solution_is_still_named(load, monkeypatch, meters, expected):
+    monkeypatch.setattr(parameter_effects, "_ITERATIONS", 0)
+    readings = {"a[t].1": (1, 0.01), "a[t].2": (1, 0.01)} | dict.fromkeys(meters, (2.5, 0.02))
+    model = load("parameter Real k = 2, other = 3; Real a, b = k * a, c = other * a;")
+    result = model.reconcile(readings, eliminate=len(meters) == 1)
+    assert (codes(result), result.suspect_parameters) == (expected, ())
+    assert "No solution was found with the parameter free" in result.warnings[-1]
 
 
 @pytest.mark.parametrize(

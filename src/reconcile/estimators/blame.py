@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reconcile.arrays import Floats
 from reconcile.engine.influence import RIVAL_MARGIN, family_threshold
 from reconcile.engine.iteration import HUGE_PROBLEM, is_large
 from reconcile.engine.statistics import assess
@@ -48,7 +49,7 @@ class _Trial:
 
 
 def contest(fit: Fit) -> tuple[Contest, Fit] | None:
-    """With the fit in which its first parameter is free.
+    """With the fit in which its first suspect is free, if it has one.
 
     None unless some parameter explains the misfit about as well as the best meter, or better.
     """
@@ -79,29 +80,31 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
     solved = _solved(fit, names, _HOPELESS * falls.max())
     tried = (_trial(fit, freed, name) for name, freed in solved.items() if freed)
     trials = [trial for trial in tried if trial and trial.suspect.test**2 > least]
-    if not trials:
-        return None
+    unsolved = [i for i in order if effects.names[i] not in solved and shares[i] <= 1]
+
+    def alike(level: float) -> tuple[str, ...]:
+        return tuple(effects.names[i] for i in unsolved if own[i] > level - RIVAL_MARGIN)
+
+    def meters(falls: Floats, fall: float) -> tuple[str, ...]:
+        near = (i for i in np.argsort(-falls, kind="stable") if falls[i] > fall - RIVAL_MARGIN)
+        return tuple(fit.readings[fit.used[i]].label for i in near if weights[i] > 0)
+
     promised = falls.max()
-    falls += _fall_without(fit, int(falls.argmax()), promised) - promised
-    if not (trials := _leading(trials, falls.max())):
-        return None
+    shift = _fall_without(fit, int(falls.argmax()), promised) - promised if trials else 0.0
+    if not (trials := _leading(trials, promised + shift)):
+        # A trial without a solution clears no parameter, and a meter may go in its place.
+        if not set(names).intersection(doubted := alike(promised)):
+            return None
+        return Contest((), doubted, meters(falls, own[unsolved].max()), is_won=False), fit
+    falls += shift
     fall = trials[0].suspect.test ** 2
     level = max(own[effects.names.index(trial.suspect.parameter)] for trial in trials)
-    near = (i for i in np.argsort(-falls, kind="stable") if weights[i] > 0 and falls[i] > fall - RIVAL_MARGIN)
     # Solves that end at an edge stop some way apart, which must not decide between causes that look alike.
     is_blurred = fit.solution.is_at_edge and is_large(fit.problem.core, fit.observations)
     is_alike = own[effects.names.index(trials[0].suspect.parameter)] < promised * (1 + _TIE)
     margin = (RIVAL_MARGIN if is_alike else _BLUR) if is_blurred else _TIE * (1 + falls.max())
-    return Contest(
-        tuple(trial.suspect for trial in trials),
-        tuple(
-            effects.names[i]
-            for i in order
-            if effects.names[i] not in solved and own[i] > level - RIVAL_MARGIN and shares[i] <= 1
-        ),
-        tuple(fit.readings[fit.used[i]].label for i in near),
-        fall > falls.max() + margin,
-    ), trials[0].fit
+    suspects = tuple(trial.suspect for trial in trials)
+    return Contest(suspects, alike(level), meters(falls, fall), fall > falls.max() + margin), trials[0].fit
 
 
 def _solved(fit: Fit, names: list[str], least_fall: float) -> dict[str, Fit | None]:
@@ -168,7 +171,7 @@ def _fall_without(fit: Fit, reading: int, first_order: float) -> float:
 
 def _leading(trials: list[_Trial], meter: float) -> list[_Trial]:
     """Those near the best cause. One with an extreme value counts only if nothing ordinary comes near it."""
-    best = max(meter, *(trial.suspect.test**2 for trial in trials))
+    best = max([meter, *(trial.suspect.test**2 for trial in trials)])
     near = [trial for trial in trials if trial.suspect.test**2 > best - RIVAL_MARGIN]
     ordinary = [trial for trial in near if trial.distance <= math.log(_FAR)]
     near = ordinary if ordinary or meter > best - RIVAL_MARGIN else near
@@ -206,6 +209,7 @@ class Blame:
             if not (freed := on_problem(freed, problem)).converged:
                 freed = on_problem(fit, problem)
             if not freed.converged:
+                self._ties.append(won)
                 return None
         self._steps += 1
         self._won[-self._steps] = won, freed

@@ -156,7 +156,7 @@ class Contest:
 
     suspects: tuple[SuspectParameter, ...]
     untried: tuple[str, ...]
-    """Parameters that do so to first order, and were not solved for."""
+    """Parameters that do so to first order, and were not solved for or gave no solution."""
     meters: tuple[str, ...]
     is_won: bool
     """The first parameter explains it better than any meter."""

@@ -66,6 +66,8 @@ def on_elimination(step: Elimination, readings: Sequence[Reading] = ()) -> Diagn
 
 
 def on_contest(contest: Contest, problem: Problem) -> Diagnostic:
+    if not contest.suspects:
+        return _on_unsolved(contest)
     first, *others = contest.suspects
     name, nominal = first.parameter, problem.meaning.parameters[first.parameter]
     unit = problem.model.variables[name].unit
@@ -91,6 +93,17 @@ def on_contest(contest: Contest, problem: Problem) -> Diagnostic:
         "parameter-or-meter" if contest.meters else "parameter-suspected",
         [name, *alike, *contest.meters],
         f"{'Perhaps ' * bool(rivals)}{claim} {doubt} {advice}",
+    )
+
+
+def _on_unsolved(contest: Contest) -> Diagnostic:
+    rival = f"about as well as a fault of the meter {listing(contest.meters, 5)}"
+    return diagnostic(
+        "parameter-or-meter" if contest.meters else "parameter-suspected",
+        [*contest.untried, *contest.meters],
+        f"Perhaps a wrong value of {listing(contest.untried, 5)}: to first order, that explains the misfit "
+        f"{rival if contest.meters else 'better than any meter'}. No solution was found with the parameter free, "
+        "so there is no figure. To test it, give it a row in the sheet with its value and uncertainty.",
     )
 
 
