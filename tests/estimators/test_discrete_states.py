@@ -6,6 +6,7 @@ import pytest
 from support import document, pairs, values
 
 from reconcile import ReconcileError
+from reconcile.estimators import discrete_states
 
 CHECK_VALVE = """model Valve Real q, dp; Boolean open(start = {}), opens, closes;
   equation
@@ -187,3 +188,17 @@ def test_choice_that_the_equations_alone_put_far_from_a_reading_needs_no_solutio
     result = model.reconcile({"u": (2, 0.1), "q": (5, 0.5)})
     assert [item.code for item in result.diagnostics if item.code.startswith("states")] == ["states-chosen"]
     assert said(model.reconcile({"u": (2, 0.1), "q": (5, 6)}), "No solution was found with on = false")
+
+
+@pytest.mark.parametrize(("u", "searched", "flow"), [(2.0, [True], 5), (0.0, [True, False], 0)])
+def test_a_guess_that_the_readings_belie_waits_for_a_likelier_choice(load, monkeypatch, u, searched, flow):
+    """The guess is off, which would cost (5 / 0.1)^2. It is still needed where u is clearly too low for on."""
+    seen, search = [], discrete_states.search
+
+    def noted(problem, *rest):
+        seen.append(problem.assignment["on"])
+        return search(problem, *rest)
+
+    monkeypatch.setattr(discrete_states, "search", noted)
+    result = load(pump()).reconcile({"u": (u, 0.196), "q": (5, 0.196)})
+    assert (seen, values(result)["q"]) == (searched, flow)

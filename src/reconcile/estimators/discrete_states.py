@@ -7,12 +7,13 @@ from reconcile.diagnostics import Diagnostic
 from reconcile.engine.observations import Observations
 from reconcile.engine.solution import Solution
 from reconcile.engine.solver import solve_near
+from reconcile.engine.statistics import is_plausible
 from reconcile.errors import ReconcileError
 from reconcile.estimators.consistency import CLEAR, Trial, compare_at
 from reconcile.estimators.limiters import TRIAL_ITERATIONS, release_limiters
 from reconcile.estimators.search import mean_readings, search
 from reconcile.estimators.state_bounds import fixed_readings, least_cost
-from reconcile.estimators.state_walk import FEWEST_TRIALS, TIE, Walk, budget_of, key_of
+from reconcile.estimators.state_walk import FEWEST_TRIALS, TIE, Key, Walk, budget_of, key_of
 from reconcile.problem.extraction.states import Assignment
 from reconcile.problem.problem import Problem
 
@@ -51,16 +52,21 @@ class Chooser:
         self._iterations, self._from_readings = iterations, from_readings
         self.is_small = len(problem.reduction.core) < _SMALL
         at_readings = partial(compare_at, problem, mean_readings(problem, observations))
-        self.walk = Walk[Trial](problem, at_readings, self._is_excluded)
+        self.walk = Walk[Trial](problem, at_readings, self._is_excluded, self._is_outbid)
+        self._bounds: dict[Key, float] = {}
         self._cold_trials = max(1, self.walk.budget // _WARM_PER_COLD)
         self._errors: list[ReconcileError] = []
 
     def run(self, warm: Floats | None) -> Trial:
-        first = self._solve(self.walk.guess, warm, is_thorough=True)
-        best = self.walk.onward(first, self.attempt)
+        def thoroughly(assignment: Assignment) -> Trial | None:
+            searched.append(self._solve(assignment, warm, is_thorough=True))
+            return searched[-1]
+
+        searched: list[Trial | None] = []
+        best = self.walk.run(thoroughly, self.attempt)
         if best is None or (self._errors and not best.converged):
             raise self._errors[0]
-        if best is not first and best.converged and (best.on_limiters or not best.is_plausible):
+        if best not in searched and best.converged and (best.on_limiters or not best.is_plausible):
             # It has had only a warm start, and may be in a poor local optimum.
             trial = self._solve(best.problem.assignment, best.solution.point.x, is_thorough=True)
             best = trial if trial and not best.beats(trial) else best
@@ -71,8 +77,19 @@ class Chooser:
         """A single linearisation need not meet the equations, and so not the bound."""
         if self._iterations == 1 or not best.converged or best.violation > CLEAR:
             return False
-        fixed = fixed_readings(self._problem, assignment, observations := self._observations)
-        return bool(least_cost(fixed, observations.values, observations.sigma) > best.score[2] + TIE)
+        return self._bound(assignment) > best.score[2] + TIE
+
+    def _is_outbid(self, assignment: Assignment, other: Assignment | None) -> bool:
+        if self._iterations == 1:
+            return False
+        excess = self._bound(assignment) - (self._bound(other) if other else 0.0)
+        return not is_plausible(excess, len(self._observations.values))
+
+    def _bound(self, assignment: Assignment) -> float:
+        if (key := key_of(assignment)) not in self._bounds:
+            fixed = fixed_readings(self._problem, assignment, observations := self._observations)
+            self._bounds[key] = float(least_cost(fixed, observations.values, observations.sigma))
+        return self._bounds[key]
 
     def attempt(self, assignment: Assignment, best: Trial | None) -> Trial | None:
         warm = best.solution.point.x if best and best.converged else None

@@ -71,6 +71,7 @@ class _Verdict(NamedTuple):
     remarks: list[Diagnostic]
     rivals: list[_Rival]
     excluded: list[Key]
+    bids: dict[tuple[Key, Key | None], bool]
     violations: int
     at_readings: list[Margin]
 
@@ -212,6 +213,10 @@ class _Rows:
             self._bounds[key] = least_cost(self._check.fixed(key), self._values, self._sigma)
         return self._bounds[key]
 
+    def _is_outbid(self, key: Key, other: Key | None) -> Mask:
+        excess = self._bound(key) - (self._bound(other) if other else 0.0)
+        return ~is_plausible(excess, (~np.isnan(self._values)).sum(axis=1))
+
     def _is_beyond(self, rival: _Rival, cost: Floats | float, violations: int) -> Mask:
         """Whether it is sure to be implausible, and to lose by more than a tie."""
         if not (rival.trial.converged and (linearised := rival.trial.solution.linearised)):
@@ -228,6 +233,8 @@ class _Rows:
         is_served = is_plausible(found.cost, found.redundancy)
         for key in verdict.excluded:
             is_served = is_served & (self._bound(key) > _ceiling(found.cost, verdict.violations))
+        for pair, is_outbid in verdict.bids.items():
+            is_served = is_served & (self._is_outbid(*pair) == is_outbid)
         for rival in verdict.rivals:
             is_served = is_served & self._is_beyond(rival, found.cost, verdict.violations)
         return is_served
@@ -262,13 +269,17 @@ class _Rows:
             excluded.append(key)
             return True
 
-        excluded: list[Key] = []
-        walk = Walk[Choice](check.origin, at_readings, is_excluded)
+        def is_outbid(assignment: Assignment, other: Assignment | None) -> bool:
+            pair = key_of(assignment), key_of(other) if other else None
+            return bids.setdefault(pair, bool(self._is_outbid(*pair)[row]))
+
+        excluded, bids = list[Key](), dict[tuple[Key, Key | None], bool]()
+        walk = Walk[Choice](check.origin, at_readings, is_excluded, is_outbid)
         try:
-            best = walk.onward(attempt(walk.guess, None), attempt)
+            best = walk.run(lambda assignment: attempt(assignment, None), attempt)
         except _Undecided:
             return None
-        return _Verdict(walk.remarks(own), rivals, excluded, violations, asked) if best is own else None
+        return _Verdict(walk.remarks(own), rivals, excluded, bids, violations, asked) if best is own else None
 
     def _by_short_way(self, rival: _Rival, row: int) -> Choice:
         if rival not in self._solved and rival.warm:

@@ -5,7 +5,7 @@ It is a local search with growing neighbourhoods (Mladenović and Hansen, Variab
 """
 
 from collections.abc import Callable, Iterator
-from itertools import combinations, product
+from itertools import combinations, islice, product
 from typing import Generic, TypeAlias, TypeVar
 
 from reconcile.diagnostics import Diagnostic, diagnostic
@@ -37,19 +37,38 @@ def key_of(assignment: Assignment) -> Key:
 
 class Walk(Generic[C]):
     def __init__(
-        self, problem: Problem, at_readings: Comparer, is_excluded: Callable[[Assignment, C], bool]
+        self,
+        problem: Problem,
+        at_readings: Comparer,
+        is_excluded: Callable[[Assignment, C], bool],
+        is_outbid: Callable[[Assignment, Assignment | None], bool],
     ) -> None:
-        """`is_excluded` tells whether a choice is sure to lose against the best by more than a tie."""
+        """`is_excluded` tells whether a choice is sure to lose against the best by more than a tie.
+
+        `is_outbid` tells whether the bound on its cost is implausibly far above that of another, or else above zero.
+        """
         self._problem, self._states = problem, problem.meaning.states
         self.guess = settled(self._states, problem.assignment, at_readings)
         self.budget = budget_of(problem)
         self.tried: dict[Key, C | None] = {}
         """None for a choice that has no solution, or that a bound excludes."""
-        self._is_excluded = is_excluded
+        self._is_excluded, self._is_outbid = is_excluded, is_outbid
 
-    def onward(self, best: C | None, attempt: Callable[[Assignment, C | None], C | None]) -> C | None:
-        """The best choice, from the trial of the guess. `attempt` is told the best so far."""
-        self.tried[key_of(self.guess)] = best
+    def _opening(self, search: Callable[[Assignment], C | None]) -> C | None:
+        """A guess that the readings belie waits for a choice with a lower bound, which may spare its search."""
+        guess, lead, budget = self.guess, None, self.budget
+        others = islice(self._candidates(None), budget) if self._is_outbid(guess, None) else ()
+        if other := next((other for other in others if self._is_outbid(guess, other)), None):
+            lead = self.tried[key_of(other)] = search(other)
+            self.budget = budget + 1
+        first = self.tried[key_of(guess)] = None if lead and self._is_excluded(guess, lead) else search(guess)
+        return lead if lead and (first is None or lead.beats(first)) else first
+
+    def run(
+        self, search: Callable[[Assignment], C | None], attempt: Callable[[Assignment, C | None], C | None]
+    ) -> C | None:
+        """The best choice. `search` solves one with no other to go by, and `attempt` is told the best so far."""
+        best = self._opening(search)
         while len(self.tried) <= self.budget:
             assignment = next((a for a in self._candidates(best) if key_of(a) not in self.tried), None)
             if assignment is None:
