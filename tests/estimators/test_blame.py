@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from support import document
 
 import reconcile
-from reconcile.estimators import parameter_effects
+from reconcile.estimators import blame, parameter_effects
 
 # Three heaters on one stream. Each duty and each temperature is read twice.
 HEATERS = """model M
@@ -99,6 +99,18 @@ def test_parameters_that_look_alike_are_named_together_the_smaller_change_first(
     assert [(item.parameter, item.change) for item in result.suspect_parameters] == [
         ("D", pytest.approx(2 / 1.2**0.2 - 2)),
         ("L", pytest.approx(2)),
+    ]
+    assert codes(result) == [("parameter-suspected", "D", "L")]
+
+
+def test_look_alikes_of_a_parameter_that_was_hard_to_solve_for_are_only_named(load, monkeypatch):
+    monkeypatch.setattr(blame, "_EASY", 0)
+    model = load("parameter Real L = 10, D = 2; Real q, dp = L / D^5 * q^2;")
+    result = model.reconcile(
+        {"q[t].1": (4, 0.01), "q[t].2": (4, 0.01), "dp[t].1": (6, 0.5), "dp[t].2": (6, 0.5)}
+    )
+    assert [(item.parameter, item.change) for item in result.suspect_parameters] == [
+        ("D", pytest.approx(2 / 1.2**0.2 - 2))
     ]
     assert codes(result) == [("parameter-suspected", "D", "L")]
 

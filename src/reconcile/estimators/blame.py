@@ -5,7 +5,7 @@ linearisation gives it for all, and the likeliest are then solved for in full.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ from reconcile.engine.iteration import HUGE_PROBLEM, is_large
 from reconcile.engine.statistics import assess
 from reconcile.errors import ReconcileError
 from reconcile.estimators.fit import Fit
-from reconcile.estimators.parameter_effects import candidates, each_freed, effects_of, on_problem, size_of
+from reconcile.estimators.parameter_effects import candidates, effects_of, on_problem, sharing_trials, size_of
 from reconcile.estimators.records import Contest, SuspectParameter
 from reconcile.progress import advance
 from reconcile.readings.uncertainties import COVERAGE_FACTOR
@@ -26,6 +26,8 @@ _TRIALS, _WORK = (6, 30), 20_000
 """The fewest and the most parameters that are solved for in one contest; between them, trials times unknowns."""
 _MOST_REMOTE = 2
 """Trials in a huge problem, of changes over 100 % that only match a meter."""
+_EASY = 12
+"""Iterations. A trial that needs more is creeping along a corner or a valley, at many times the usual work."""
 _NEAR = 0.7
 """The share of the best first-order fall in cost from which a parameter is tried. Curvature may reorder them."""
 _HOPELESS = 0.1
@@ -76,8 +78,8 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
     count = int(np.clip(_WORK // len(fit.problem.names), *_TRIALS))
     is_remote = (shares > 1) & (own < falls.max() + RIVAL_MARGIN) & (len(fit.problem.names) > HUGE_PROBLEM)
     spared = [i for i in order[:count] if is_remote[i]][_MOST_REMOTE:]
-    names = [effects.names[i] for i in order[:count] if i not in spared]
-    solved = _solved(fit, names, _HOPELESS * falls.max())
+    names = effects.families([int(i) for i in order[:count] if i not in spared])
+    solved = _solved(fit, names, dict(zip(effects.names, own.tolist(), strict=True)), _HOPELESS * falls.max())
     tried = (_trial(fit, freed, name) for name, freed in solved.items() if freed)
     trials = [trial for trial in tried if trial and trial.suspect.test**2 > least]
     unsolved = [i for i in order if effects.names[i] not in solved and shares[i] <= 1]
@@ -107,27 +109,38 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
     return Contest(suspects, alike(level), meters(falls, fall), fall > falls.max() + margin), trials[0].fit
 
 
-def _solved(fit: Fit, names: list[str], least_fall: float) -> dict[str, Fit | None]:
-    """Without those that did not converge; None for one that was given up as it gains too little."""
-    solved, alone = dict[str, Fit | None](), set(names)
-    if len(names) > 1 and is_large(fit.problem.core, fit.observations):
+def _solved(
+    fit: Fit, families: dict[str, int], promised: dict[str, float], least_fall: float
+) -> dict[str, Fit | None]:
+    """Without those that did not converge; None for one that was given up as it gains too little.
+
+    A family comes in the order of growing changes. Once one has gained what the tangent `promised`, a hard trial spares the rest.
+    """
+    solved, shared = dict[str, Fit | None](), None
+    sized, hard = set[int](), set[int]()
+    if len(families) > 1 and is_large(fit.problem.core, fit.observations):
         with suppress(ReconcileError):
-            for name, freed in zip(names, each_freed(fit, names, fit.cost - least_fall), strict=True):
-                advance(f"trying {name}")
-                if freed.solution.point.is_feasible:
-                    alone.remove(name)
-                    if freed.converged or not freed.solution.linearised:
-                        solved[name] = freed if freed.converged else None
-    return solved | {name: found for name in names if name in alone and (found := _freed(fit, name))}
+            shared = sharing_trials(fit, list(families), fit.cost - least_fall)
+    for name, family in families.items():
+        if family in sized & hard or not (freed := _freed(fit, name, shared)):
+            continue
+        if freed.converged or (freed.solution.point.is_feasible and shared and not freed.solution.linearised):
+            solved[name] = freed if freed.converged else None
+        if freed.converged and fit.cost - freed.cost > promised[name] - RIVAL_MARGIN:
+            sized.add(family)
+        if not freed.converged or freed.solution.iterations > _EASY:
+            hard.add(family)
+    return solved
 
 
-def _freed(fit: Fit, name: str) -> Fit | None:
+def _freed(fit: Fit, name: str, shared: Callable[[str], Fit] | None) -> Fit | None:
     advance(f"trying {name}")
-    try:
-        freed = on_problem(fit, fit.problem.with_unknown((name,)))
-    except ReconcileError:
-        return None
-    return freed if freed.converged else None
+    with suppress(ReconcileError):
+        if shared and (freed := shared(name)).solution.point.is_feasible:
+            return freed
+    with suppress(ReconcileError):
+        return on_problem(fit, fit.problem.with_unknown((name,)))
+    return None
 
 
 def _trial(fit: Fit, freed: Fit, name: str) -> _Trial | None:

@@ -1,7 +1,7 @@
 """The exact parameters of a fit: what a change of each would do to the readings, and the fit with some of them free."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from reconcile.arrays import Floats, Indices
+from reconcile.engine.influence import are_alike
 from reconcile.engine.iteration import is_large
 from reconcile.engine.linearised import Basis, linearise
 from reconcile.engine.projection import Lead
@@ -52,6 +53,12 @@ class Effects:
         observations = fit.observations
         errors = observations.standardised(observations.values - fit.solution.point.x[observations.columns])
         return np.asarray(errors @ self.signatures * self.sigma**2)
+
+    def families(self, chosen: Sequence[int]) -> dict[str, int]:
+        """These parameters, with one number for all that move the readings in the same way."""
+        directions = self.signatures[:, chosen] * self.sigma[chosen]
+        pairs = zip(chosen, directions.T @ directions, strict=True)
+        return {self.names[index]: int(are_alike(cosines)[0]) for index, cosines in pairs}
 
 
 def candidates(problem: Problem) -> dict[str, float]:
@@ -149,22 +156,24 @@ def _signatures(fit: Fit, problem: Problem, names: Sequence[str]) -> Floats:
         return np.zeros((len(fit.used), len(names)))
 
 
-def each_freed(fit: Fit, names: Sequence[str], ceiling: float) -> Iterator[Fit]:
+def sharing_trials(fit: Fit, names: Sequence[str], ceiling: float) -> Callable[[str], Fit]:
     """Trials in a large plant, which share one compilation: all are unknowns, and all but one are pinned.
 
     They tell a cost and a value, and have failed if they stay far above the `ceiling`.
     """
     problem, exact = fit.problem.with_unknown(tuple(names)), fit.problem.meaning.parameters
     lead = Lead(_held_in(problem, fit), ceiling)
-    with np.errstate(
-        all="ignore"
-    ):  # What rounding left of a zero would meet its equation on one branch only.
+    # What rounding left of a zero would meet its equation on one branch only.
+    with np.errstate(all="ignore"):
         start = problem.core.completed(_point_in(problem, fit))[0]
-    for name in names:
+
+    def freed(name: str) -> Fit:
         pins = [split(Symbol(other), exact[other]) for other in names if other != name]
         equations = Extended(problem.core, System(pins, problem.names, problem.calculator))
         solution = solve_near(equations, fit.observations, start, _ITERATIONS_IF_LARGE, lead)
-        yield replace(fit, problem=problem, solution=solution)
+        return replace(fit, problem=problem, solution=solution)
+
+    return freed
 
 
 def on_problem(fit: Fit, problem: Problem) -> Fit:
