@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from reconcile.errors import ReconcileError, UnsupportedError
-from reconcile.models.cache.keeper import Keeper
+from reconcile.models.cache.keeper import Keeper, is_keepable
 from reconcile.models.cache.parcel import Packer
 from reconcile.models.disk import Disk
 from reconcile.models.sources import Request, retry_with_omc, room_to_recurse
@@ -60,6 +60,9 @@ class LoadedModel:
             else:
                 flat = source.completed(source.flat, set(listed))
                 problem = Problem(flat, self.options, listed, measured, calculator)
+                if is_first and is_keepable(source):
+                    # Other readings may lead into other functions. With or without a cache, the same files are read.
+                    packer.translate_all(problem.nonlinear_terms())
                 if is_first and self._keeper.is_storing:
                     problem.meaning.places.prepare()
                     self._keeper.offer(problem.extracted())

@@ -11,7 +11,7 @@ import pytest
 
 import reconcile
 from reconcile import memo
-from reconcile.models.cache import folder, keeper
+from reconcile.models.cache import folder, functions, keeper
 from reconcile.models.cache.freezing import freeze, thaw
 from reconcile.models.flat.expr import TIME, Apply, Symbol
 from reconcile.models.flat.walk import Substitution
@@ -111,14 +111,22 @@ def test_other_meters_need_no_flattening(site):
     assert (y_of(result), result.redundancy, site.flattenings) == (19, 1, 1)
 
 
-def test_branch_that_no_run_has_taken_is_translated_and_then_kept(site):
+def test_branch_that_no_run_has_taken_needs_no_flattening(site):
+    assert [site.y(1), site.y(20), site.y(30), site.y(2)] == [19, 4801, 10801, 37]
+    assert site.flattenings == 1
+    assert as_json(site.result(1)) == as_json(site.result(1, cache=False))
+
+
+def test_function_past_the_limit_is_translated_when_it_is_called_and_then_kept(site, monkeypatch):
+    monkeypatch.setattr(functions, "_MOST_IN_ADVANCE", 0)
     assert [site.y(1), site.y(20), site.y(30), site.y(2)] == [19, 4801, 10801, 37]
     assert site.flattenings == 2
     site.write("libs/Far.mo", FAR.replace("u*u", "u*u*u"))
     assert site.y(20) == 96001
 
 
-def test_loaded_model_stays_as_it_was_read_if_its_files_change(site):
+def test_loaded_model_stays_as_it_was_read_if_its_files_change(site, monkeypatch):
+    monkeypatch.setattr(functions, "_MOST_IN_ADVANCE", 0)
     site.y()
     model = site.load()
     site.write("plant/Plant.mo", PLANT.replace("Lib.offset", "5"))

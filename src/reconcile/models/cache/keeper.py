@@ -14,12 +14,17 @@ from reconcile.models.cache.installation import PACKAGE, code_digest, is_as_impo
 from reconcile.models.cache.parcel import Packer, Parcel
 from reconcile.models.garbage import without_collection
 from reconcile.models.modelica.lookout import standing_folders
-from reconcile.models.sources import Request
+from reconcile.models.sources import Request, Source
 
 LEAST_SECONDS = 0.15
 """Of flattening. A quicker model is not worth an entry."""
 MOST_EQUATIONS = 20_000
 """Twice the largest whole plant that we know. Beyond it, storing would slow the first run too much."""
+
+
+def is_keepable(source: Source) -> bool:
+    """What OpenModelica has read is not known."""
+    return len(source.flat.equations) <= MOST_EQUATIONS and not (source.flat.is_opaque or source.is_from_omc)
 
 
 class Keeper:
@@ -33,12 +38,9 @@ class Keeper:
         started, found = time.process_time(), self._found(request)
         self.packer = found or Packer.opened(request)
         self._kept = (found.knowledge, found.body) if found else None
-        source = self.packer.source
         if not found and (
             time.process_time() - started < LEAST_SECONDS
-            or len(source.flat.equations) > MOST_EQUATIONS
-            or source.flat.is_opaque
-            or source.is_from_omc  # What it has read is not known.
+            or not is_keepable(self.packer.source)
             or not (self._folder and self._folder.prepare())
         ):
             self._folder = None
