@@ -166,3 +166,14 @@ def test_a_random_start_is_given_up_only_where_it_cannot_win(load):
     )
     result = model.reconcile({"a": (-1024, 196), "b": (-31 / 962, 1.96), "c": (20, 1.96)})
     assert (result.cost, pairs(result)["x"][0]) == pytest.approx((400, -31), abs=1e-5)
+
+
+def test_two_starts_that_hold_a_weak_variable_at_one_good_cost_end_the_search(load):
+    model = load(
+        """function wave input Real u; output Real y; algorithm y := 0;
+           for i in 1:integer(3 + 0*u) loop y := y + sin(u); end for; end wave;
+           Real a, b, u(start = 1); equation a - b = 1e-6*wave(u);"""
+    )
+    result = model.reconcile({"a": (10, 0.3), "b": (10.1, 0.4)})
+    assert pairs(result)["a"] == pytest.approx((10.036, 0.24), rel=1e-6)
+    assert ("held", 2) == (result.diagnostics[0].code, result.starts)

@@ -111,6 +111,10 @@ class Attempts:
         """It has converged, with flow where the readings show some, and with no variable held for want of influence."""
         return self.is_filled(solution) and (solution.is_at_edge or not len(solution.held))
 
+    def fits_with_holding(self, solution: Solution) -> bool:
+        """It is plausible, and lacks being ordinary only in that a variable was held."""
+        return self.is_filled(solution) and not self.is_ordinary(solution) and solution.is_plausible
+
     def has_result(self) -> bool:
         return bool(self.kept) and self.is_ordinary(self.best().solution)
 

@@ -125,13 +125,21 @@ def _follow(attempts: Attempts, starts: Iterable[Floats]) -> bool:
                 or attempts.runaways == _LEAST_ATTEMPTS
             ):
                 return True
-            if attempt and attempt.start.error < _ON_THE_EQUATIONS and attempts.is_ordinary(attempt.solution):
+            if (
+                attempt
+                and attempt.start.error < _ON_THE_EQUATIONS
+                and (attempts.is_ordinary(attempt.solution) or attempts.fits_with_holding(attempt.solution))
+            ):
                 break
     return False
 
 
 def _stands(attempts: Attempts, attempt: Attempt) -> bool:
     solution, is_huge, is_small = attempt.solution, len(attempt.start.x) > HUGE_PROBLEM, not attempts.is_large
+    if attempts.fits_with_holding(solution):
+        # A variable may have lost its influence only on the way from one start.
+        best = attempts.best()
+        return attempts.fits_with_holding(best.solution) and _witnesses(attempts, best) > 0
     if not (solution.linearised and attempts.is_ordinary(solution)):
         return False
     # Beyond an edge, or with flow in an idle branch, there may be a lower point that only another start can reach.
