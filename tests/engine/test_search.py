@@ -176,4 +176,4 @@ def test_two_starts_that_hold_a_weak_variable_at_one_good_cost_end_the_search(lo
     )
     result = model.reconcile({"a": (10, 0.3), "b": (10.1, 0.4)})
     assert pairs(result)["a"] == pytest.approx((10.036, 0.24), rel=1e-6)
-    assert ("held", 2) == (result.diagnostics[0].code, result.starts)
+    assert (result.diagnostics[0].code, result.starts) == ("held", 2)

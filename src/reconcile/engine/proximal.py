@@ -174,7 +174,7 @@ def restored(
 ) -> tuple[Point | None, Floats]:
     """The point near the end of the step at which the equations hold, if one is found; and the scaled residuals there.
 
-    It is the chord method with Anderson's acceleration (Walker and Ni 2011), and a new tangent whenever it slows down.
+    It is the chord method with Anderson's acceleration, and a new tangent whenever it slows down.
     """
 
     def scaled(residual: Floats) -> Floats:
