@@ -15,7 +15,7 @@ from scipy.optimize import fsolve
 from scipy.signal import lfilter
 
 ROOT = Path(__file__).parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests"))
 from steam_reference import DESIGN, cycle, saturation, steam  # noqa: E402
 
 CASE = ROOT / "testcases" / "steam-cycle"
