@@ -236,9 +236,11 @@ class Projector:
         rows, columns = scaled.shape
         right = np.concatenate([np.zeros(columns), -point.evaluation.residual / row_scale])
         merit, best = self._merit(point, point), None
+        blocks = [[sparse.eye_array(columns), scaled.T], [scaled, sparse.eye_array(rows)]]
+        matrix = sparse.block_array(blocks, format="csc")
         for damping in (1e-8, 1e-6, 1e-4, 1e-2, 1e-1, 1.0, 1e1):
-            blocks = [[sparse.eye_array(columns), scaled.T], [scaled, -damping * sparse.eye_array(rows)]]
-            step = factorised(sparse.block_array(blocks, format="csc")).solve(right)[:columns] * point.sizes
+            matrix.setdiag(np.repeat([1.0, -damping], [columns, rows]))
+            step = factorised(matrix).solve(right)[:columns] * point.sizes
             candidate = self.at(point.x + step, self._branches)
             if (reached := self._merit(candidate, point)) < 0.995 * merit:
                 merit, best = reached, candidate
