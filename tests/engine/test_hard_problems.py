@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import minimize_scalar
 from support import pairs, values
 
+from reconcile.estimators import search
+
 
 def on_a_line(readings, direction):
     """The best t, and its half-width, if the readings are t times `direction`."""
@@ -201,6 +203,23 @@ def test_gap_in_a_table_that_checks_nothing_is_set_aside_and_reported(load):
     assert values(result)["T"] is None
     assert "a = enthalpy(100, T)" in result.warnings[0]
     assert result.dropped[0].subject == "a = enthalpy(100, T)"
+
+
+@pytest.mark.parametrize(("read", "expected", "count"), [(-2, 0, 1), (-3.5, -3.5, 2)])
+def test_call_at_an_edge_is_set_aside_with_the_others_only_beyond_noise(
+    load, monkeypatch, read, expected, count
+):
+    """Keeping c above zero costs 2 read², against 12."""
+
+    def first_the_table(problem, *_):
+        names = [set(row.terms.names()) for row in problem.reduction.core]
+        return [[i for i, own in enumerate(names) if own & idle] for idle in ({"T"}, {"T", "k"})]
+
+    monkeypatch.setattr(search, "_dispensable", first_the_table)
+    monkeypatch.setattr(search, "may_scatter", lambda _: False)
+    model = load(f"{PHASES} Real a, b, T, c, d, k; equation a = b; a = enthalpy(100, T); c = d; c = exp(k);")
+    result = model.reconcile({"a": (500, 3), "b": (520, 4), "c": (read, 1.96), "d": (read, 1.96)})
+    assert (values(result)["c"], len(result.dropped)) == (pytest.approx(expected, abs=0.05), count)
 
 
 def test_variable_too_weak_to_explain_a_misfit_is_held(load):

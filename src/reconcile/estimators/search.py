@@ -10,6 +10,7 @@ import numpy as np
 from reconcile.arrays import Floats
 from reconcile.diagnostics import Diagnostic, diagnostic
 from reconcile.engine.collapse import collapsed
+from reconcile.engine.edges import MOST_FORGONE
 from reconcile.engine.iteration import HUGE_PROBLEM
 from reconcile.engine.observations import Observations
 from reconcile.engine.projection import TOLERANCE
@@ -61,13 +62,15 @@ def search(
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
         return problem, solution, diagnosis
+    found = problem, solution, diagnosis
     for rows in _dispensable(problem, setback, mean_readings(problem, observations)):
         smaller = problem.without(rows, _REASON)
         second = solve(smaller.core, observations, starts(smaller, observations, True), max_iterations)
         reached = observations.cost(second.point.x)
         # With fewer equations the optimum can only cost less than any point that met them all.
         is_beaten = solution.point.is_feasible and reached > 1.01 * observations.cost(solution.point.x) + 1
-        if second.failure is None and _FAR * reached < cost and not is_beaten:
+        is_gain = found[0] is problem or reached < found[1].cost - MOST_FORGONE
+        if second.failure is None and _FAR * reached < cost and is_gain and not is_beaten:
             equations = [problem.reduction.core[row].equation for row in rows]
             warning = diagnostic(
                 "calls-dropped",
@@ -76,8 +79,10 @@ def search(
                 "no reading, so they were dropped, and what they give is unknown: "
                 f"{listing((f'{equation} ({equation.at})' for equation in equations), 3)}.",
             )
-            return smaller, second, [warning]
-    return problem, solution, diagnosis
+            found = smaller, second, [warning]
+            if not len(second.held):  # At an edge, the calls that are left may bend the readings too.
+                break
+    return found
 
 
 def _refilled(
