@@ -1,5 +1,7 @@
 """Exact parameters compete with meters as the cause of a misfit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -112,6 +114,18 @@ def test_look_alikes_of_a_parameter_that_was_hard_to_solve_for_are_only_named(lo
     assert [(item.parameter, item.change) for item in result.suspect_parameters] == [
         ("D", pytest.approx(2 / 1.2**0.2 - 2))
     ]
+    assert codes(result) == [("parameter-suspected", "D", "L")]
+
+
+def test_singular_trial_in_a_large_plant_clears_no_parameter(load, monkeypatch):
+    solve = parameter_effects.solve_near
+    monkeypatch.setattr(blame, "is_large", lambda *_: True)
+    monkeypatch.setattr(
+        parameter_effects, "solve_near", lambda *a: replace(solve(*a), linearised=None, failure="singular")
+    )
+    result = load("parameter Real L = 10, D = 2; Real q, dp = L / D^5 * q^2;").reconcile(
+        {"q[t].1": (4, 0.01), "q[t].2": (4, 0.01), "dp[t].1": (6, 0.05), "dp[t].2": (6, 0.05)}
+    )
     assert codes(result) == [("parameter-suspected", "D", "L")]
 
 

@@ -124,7 +124,8 @@ def _solved(
     for name, family in families.items():
         if family in sized & hard or not (freed := _freed(fit, name, shared)):
             continue
-        if freed.converged or (freed.solution.point.is_feasible and shared and not freed.solution.linearised):
+        is_given_up = freed.solution.failure == "stalled" and not freed.solution.linearised
+        if freed.converged or is_given_up:
             solved[name] = freed if freed.converged else None
         if freed.converged and fit.cost - freed.cost > promised[name] - RIVAL_MARGIN:
             sized.add(family)
