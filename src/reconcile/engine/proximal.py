@@ -92,7 +92,7 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
     """A point near the optimum, and the number of steps. `tolerance` is that of the exact steps, in sigmas."""
     observations, is_nonlinear = projector.observations, projector.equations.is_nonlinear
     radius = first_radius(projector)
-    costs, share, has_failed = list[float](), 1.0, False
+    costs, share, has_failed, further = list[float](), 1.0, False, 0
     point = _polished(projector, point, radius, _ON_THE_WAY)
     while point.is_feasible and len(costs) < min(limit, _MOST_STEPS):
         model, cost = ProximalStep(projector, point, radius * point.sizes), observations.cost(point.x)
@@ -102,7 +102,6 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
         if expected < _SETTLED:
             if len(point.x) >= _TO_THE_END and share == 1:
                 point, further = converged(projector, point, radius, limit - len(costs), tolerance, model)
-                costs += [cost] * further
             break
         reached, errors = restored(projector, point, step, model, radius, _ON_THE_WAY)
         gain = cost - observations.cost(reached.x) if reached else -np.inf
@@ -120,7 +119,7 @@ def approach(projector: Projector, point: Point, limit: int, tolerance: float = 
         if len(costs) >= _WINDOW and costs[-_WINDOW] - observations.cost(point.x) < _SLIGHT:
             break
     # The rank is judged next, which takes all the digits.
-    return _polished(projector, point, radius) if point.is_feasible else point, len(costs)
+    return _polished(projector, point, radius) if point.is_feasible else point, len(costs) + further
 
 
 def _polished(projector: Projector, point: Point, radius: Floats, enough: float = _ROUNDING) -> Point:

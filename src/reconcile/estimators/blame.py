@@ -78,8 +78,9 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
     count = int(np.clip(_WORK // len(fit.problem.names), *_TRIALS))
     is_remote = (shares > 1) & (own < falls.max() + RIVAL_MARGIN) & (len(fit.problem.names) > HUGE_PROBLEM)
     spared = [i for i in order[:count] if is_remote[i]][_MOST_REMOTE:]
-    names = effects.families([int(i) for i in order[:count] if i not in spared])
-    solved = _solved(fit, names, dict(zip(effects.names, own.tolist(), strict=True)), _HOPELESS * falls.max())
+    families = effects.families([int(i) for i in order[:count] if i not in spared])
+    first_order = dict(zip(effects.names, own.tolist(), strict=True))
+    solved = _solved(fit, families, first_order, _HOPELESS * falls.max())
     tried = (_trial(fit, freed, name) for name, freed in solved.items() if freed)
     trials = [trial for trial in tried if trial and trial.suspect.test**2 > least]
     unsolved = [i for i in order if effects.names[i] not in solved and shares[i] <= 1]
@@ -95,26 +96,26 @@ def contest(fit: Fit) -> tuple[Contest, Fit] | None:
     shift = _fall_without(fit, int(falls.argmax()), promised) - promised if trials else 0.0
     if not (trials := _leading(trials, promised + shift)):
         # A trial without a solution clears no parameter, and a meter may go in its place.
-        if not set(names).intersection(doubted := alike(promised)):
+        if families.keys().isdisjoint(doubted := alike(promised)):
             return None
         return Contest((), doubted, meters(falls, own[unsolved].max()), is_won=False), fit
     falls += shift
     fall = trials[0].suspect.test ** 2
-    level = max(own[effects.names.index(trial.suspect.parameter)] for trial in trials)
+    level = max(first_order[trial.suspect.parameter] for trial in trials)
     # Solves that end at an edge stop some way apart, which must not decide between causes that look alike.
     is_blurred = fit.solution.is_at_edge and is_large(fit.problem.core, fit.observations)
-    is_alike = own[effects.names.index(trials[0].suspect.parameter)] < promised * (1 + _TIE)
+    is_alike = first_order[trials[0].suspect.parameter] < promised * (1 + _TIE)
     margin = (RIVAL_MARGIN if is_alike else _BLUR) if is_blurred else _TIE * (1 + falls.max())
     suspects = tuple(trial.suspect for trial in trials)
     return Contest(suspects, alike(level), meters(falls, fall), fall > falls.max() + margin), trials[0].fit
 
 
 def _solved(
-    fit: Fit, families: dict[str, int], promised: dict[str, float], least_fall: float
+    fit: Fit, families: dict[str, int], first_order: dict[str, float], least_fall: float
 ) -> dict[str, Fit | None]:
     """Without those that did not converge; None for one that was given up as it gains too little.
 
-    A family comes in the order of growing changes. Once one has gained what the tangent `promised`, a hard trial spares the rest.
+    A family comes in the order of growing changes. Once one has gained its `first_order` fall, a hard trial spares the rest.
     """
     solved, shared = dict[str, Fit | None](), None
     sized, hard = set[int](), set[int]()
@@ -127,7 +128,7 @@ def _solved(
         is_given_up = freed.solution.failure == "stalled" and not freed.solution.linearised
         if freed.converged or is_given_up:
             solved[name] = freed if freed.converged else None
-        if freed.converged and fit.cost - freed.cost > promised[name] - RIVAL_MARGIN:
+        if freed.converged and fit.cost - freed.cost > first_order[name] - RIVAL_MARGIN:
             sized.add(family)
         if not freed.converged or freed.solution.iterations > _EASY:
             hard.add(family)

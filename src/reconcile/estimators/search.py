@@ -62,15 +62,14 @@ def search(
         or cost <= _FAR * max(1.0, observations.cost(setback.point.x))
     ):
         return problem, solution, diagnosis
-    found = problem, solution, diagnosis
+    found, to_beat = (problem, solution, diagnosis), np.inf
     for rows in _dispensable(problem, setback, mean_readings(problem, observations)):
         smaller = problem.without(rows, _REASON)
         second = solve(smaller.core, observations, starts(smaller, observations, True), max_iterations)
         reached = observations.cost(second.point.x)
         # With fewer equations the optimum can only cost less than any point that met them all.
         is_beaten = solution.point.is_feasible and reached > 1.01 * observations.cost(solution.point.x) + 1
-        is_gain = found[0] is problem or reached < found[1].cost - MOST_FORGONE
-        if second.failure is None and _FAR * reached < cost and is_gain and not is_beaten:
+        if second.failure is None and _FAR * reached < cost and reached < to_beat and not is_beaten:
             equations = [problem.reduction.core[row].equation for row in rows]
             warning = diagnostic(
                 "calls-dropped",
@@ -79,7 +78,7 @@ def search(
                 "no reading, so they were dropped, and what they give is unknown: "
                 f"{listing((f'{equation} ({equation.at})' for equation in equations), 3)}.",
             )
-            found = smaller, second, [warning]
+            found, to_beat = (smaller, second, [warning]), reached - MOST_FORGONE
             if not len(second.held):  # At an edge, the calls that are left may bend the readings too.
                 break
     return found
